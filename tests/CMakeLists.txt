@@ -15,10 +15,10 @@ set(gpkmd_test_properties
   SKIP_REGULAR_EXPRESSION "SKIPPED:" ENVIRONMENT "GPKMD_TEST_DATA=${GPKMD_TEST_DATA}" TIMEOUT 600)
 
 # gpkmd_add_tests(<folder> <library>...)
-# Builds tests/<folder>/*_test.cpp as test_<folder>, in one translation unit so that Eigen and
+# Builds each *_test.cpp under tests/<folder> as test_<folder>, in one unit so that Eigen and
 # Catch2 are compiled once. Its tests are named "<folder>:..." and run in the source root.
 function(gpkmd_add_tests folder)
-  file(GLOB sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/tests/${folder}/*_test.cpp")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/tests/${folder}/*_test.cpp")
   if(NOT sources)
     return()
   endif()
@@ -48,7 +48,7 @@ function(gpkmd_add_script_test name script)
 endfunction()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.cpp
-  */CMakeLists.txt)
+  */*/*_test.cpp */CMakeLists.txt)
 list(TRANSFORM folders REPLACE "/.*" "")
 list(REMOVE_DUPLICATES folders)
 foreach(folder IN LISTS folders)

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include <gpkmd/plot/text.hpp>
+#include <gpkmd/plot/detail/svg/text.hpp>
 
 namespace gpkmd::cli {
 /// Puts U+FFFD in place of whatever a terminal would act on (control characters, changes of

@@ -2,7 +2,7 @@
 #include <array>
 #include <cstdint>
 
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 #include <gpkmd/core/types.hpp>
 
 #include "swing.hpp"

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <vector>
 
-#include <gpkmd/core/eigenvalues.hpp>
+#include <gpkmd/core/detail/algebra/eigenvalues.hpp>
 #include <gpkmd/core/error.hpp>
 #include <gpkmd/core/types.hpp>
 

@@ -1,4 +1,4 @@
-#include <gpkmd/core/distributions.hpp>
+#include <gpkmd/core/detail/distributions.hpp>
 
 #include "support/catch.hpp"
 

@@ -1,5 +1,5 @@
-#include <gpkmd/core/fft.hpp>
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/fft.hpp>
+#include <gpkmd/core/detail/random.hpp>
 
 #include "support/catch.hpp"
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
-#include <gpkmd/core/ordering.hpp>
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/ordering.hpp>
+#include <gpkmd/core/detail/random.hpp>
 #include <vector>
 
 #include "support/catch.hpp"

@@ -2,7 +2,7 @@
 #include <Eigen/Cholesky>
 #include <cmath>
 #include <functional>
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 #include <gpkmd/gp/regression.hpp>
 
 namespace gpkmd::testing {

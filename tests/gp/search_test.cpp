@@ -1,5 +1,5 @@
 #include <algorithm>
-#include <gpkmd/gp/training.hpp>
+#include <gpkmd/gp/detail/training.hpp>
 
 #include "dense_process.hpp"
 #include "support/catch.hpp"

@@ -10,7 +10,7 @@
 #include <sstream>
 #include <string>
 
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 #include <gpkmd/io/io.hpp>
 
 #include "support/catch.hpp"

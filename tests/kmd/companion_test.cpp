@@ -1,6 +1,6 @@
-#include <gpkmd/core/eigenvalues.hpp>
+#include <gpkmd/core/detail/algebra/eigenvalues.hpp>
 #include <gpkmd/kmd/arnoldi.hpp>
-#include <gpkmd/kmd/untuned_ritz.hpp>
+#include <gpkmd/kmd/detail/untuned_ritz.hpp>
 
 #include "records.hpp"
 #include "support/catch.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 #include <algorithm>
 #include <fstream>
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 #include <gpkmd/kmd/decompose.hpp>
 #include <sstream>
 #include <string>

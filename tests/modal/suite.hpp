@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 #include <gpkmd/modal/estimate_modes.hpp>
 
 namespace gpkmd::testing {

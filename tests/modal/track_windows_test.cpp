@@ -1,7 +1,7 @@
 #include <gpkmd/modal/track_windows.hpp>
 #include <vector>
 
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 
 #include "support/catch.hpp"
 

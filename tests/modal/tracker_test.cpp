@@ -1,7 +1,7 @@
 #include <gpkmd/modal/tracker.hpp>
 #include <vector>
 
-#include <gpkmd/core/random.hpp>
+#include <gpkmd/core/detail/random.hpp>
 
 #include "support/catch.hpp"
 

@@ -2,8 +2,8 @@
 #include <utility>
 
 #include <gpkmd/core/config.hpp>
-#include <gpkmd/core/precision.hpp>
-#include <gpkmd/gp/model.hpp>
+#include <gpkmd/core/detail/precision.hpp>
+#include <gpkmd/gp/detail/model.hpp>
 
 namespace gpkmd {
 namespace detail {
@@ -87,5 +87,5 @@ template <typename Kernel = GaussianKernel, typename Inputs, typename Outputs>
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/gp/regression_impl.hpp>
+#include <gpkmd/gp/detail/regression_impl.hpp>
 #endif

@@ -38,5 +38,5 @@ GPKMD_COMPILED void validate(const ReadOptions& options);
 }  // namespace gpkmd::io
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/io/read_impl.hpp>
+#include <gpkmd/io/detail/assemble/read_impl.hpp>
 #endif

@@ -48,5 +48,5 @@ class StreamReader {
 }  // namespace gpkmd::io
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/io/stream_impl.hpp>
+#include <gpkmd/io/detail/assemble/stream_impl.hpp>
 #endif

@@ -1,6 +1,6 @@
 #pragma once
 #include <gpkmd/core/config.hpp>
-#include <gpkmd/core/precision.hpp>
+#include <gpkmd/core/detail/precision.hpp>
 #include <gpkmd/kmd/decomposition.hpp>
 
 namespace gpkmd {
@@ -37,5 +37,5 @@ template <typename Derived>
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/kmd/arnoldi_impl.hpp>
+#include <gpkmd/kmd/detail/arnoldi_impl.hpp>
 #endif

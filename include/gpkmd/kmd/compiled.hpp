@@ -1,6 +1,6 @@
 #pragma once
 // The definitions of the kmd module, for the one source file that compiles them separately.
-#include <gpkmd/kmd/arnoldi_impl.hpp>
-#include <gpkmd/kmd/decompose_impl.hpp>
-#include <gpkmd/kmd/decomposition_impl.hpp>
-#include <gpkmd/kmd/polynomial_roots_impl.hpp>
+#include <gpkmd/kmd/detail/arnoldi_impl.hpp>
+#include <gpkmd/kmd/detail/decompose_impl.hpp>
+#include <gpkmd/kmd/detail/decomposition_impl.hpp>
+#include <gpkmd/kmd/detail/polynomial_roots_impl.hpp>

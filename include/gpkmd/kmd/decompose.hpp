@@ -1,7 +1,7 @@
 #pragma once
 #include <gpkmd/core/config.hpp>
-#include <gpkmd/core/precision.hpp>
-#include <gpkmd/gp/any_kernel.hpp>
+#include <gpkmd/core/detail/precision.hpp>
+#include <gpkmd/gp/detail/any_kernel.hpp>
 #include <gpkmd/kmd/decomposition.hpp>
 #include <gpkmd/kmd/options.hpp>
 
@@ -32,5 +32,5 @@ template <typename Kernel = GaussianKernel, typename Derived>
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/kmd/decompose_impl.hpp>
+#include <gpkmd/kmd/detail/decompose_impl.hpp>
 #endif

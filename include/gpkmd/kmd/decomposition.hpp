@@ -2,7 +2,7 @@
 #include <vector>
 
 #include <gpkmd/core/config.hpp>
-#include <gpkmd/core/precision.hpp>
+#include <gpkmd/core/detail/precision.hpp>
 #include <gpkmd/gp/options.hpp>
 #include <gpkmd/kmd/ritz_mode.hpp>
 
@@ -110,5 +110,5 @@ Decomposition<Scalar> narrow_decomposition(const Decomposition<double>& wide) {
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/kmd/decomposition_impl.hpp>
+#include <gpkmd/kmd/detail/decomposition_impl.hpp>
 #endif

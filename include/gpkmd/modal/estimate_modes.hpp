@@ -6,9 +6,9 @@
 
 #include <gpkmd/core/config.hpp>
 #include <gpkmd/core/error.hpp>
+#include <gpkmd/modal/detail/record/given_record.hpp>
 #include <gpkmd/modal/fit.hpp>
 #include <gpkmd/modal/options.hpp>
-#include <gpkmd/modal/raw.hpp>
 
 namespace gpkmd {
 /// @throws OptionError naming the first option that is invalid, its value and its range.
@@ -96,5 +96,5 @@ template <typename Values>
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/modal/estimate_modes_impl.hpp>
+#include <gpkmd/modal/detail/estimate_modes_impl.hpp>
 #endif

@@ -62,5 +62,5 @@ struct ModalFit : detail::ModalSummary {
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/modal/fit_impl.hpp>
+#include <gpkmd/modal/detail/fit_impl.hpp>
 #endif

@@ -77,5 +77,5 @@ class Tracker {
 }  // namespace gpkmd
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/modal/tracker_impl.hpp>
+#include <gpkmd/modal/detail/tracker_impl.hpp>
 #endif

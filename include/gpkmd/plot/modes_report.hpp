@@ -23,5 +23,5 @@ namespace gpkmd::plot {
 }  // namespace gpkmd::plot
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/plot/modes_report_impl.hpp>
+#include <gpkmd/plot/detail/report/modes/modes_report_impl.hpp>
 #endif

@@ -18,5 +18,5 @@ namespace gpkmd::plot {
 }  // namespace gpkmd::plot
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/plot/ritz_report_impl.hpp>
+#include <gpkmd/plot/detail/report/ritz/ritz_report_impl.hpp>
 #endif

@@ -18,5 +18,5 @@ namespace gpkmd::plot {
 }  // namespace gpkmd::plot
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/plot/svg_impl.hpp>
+#include <gpkmd/plot/detail/svg/svg_impl.hpp>
 #endif

@@ -3,8 +3,8 @@
 
 #include <gpkmd/core/config.hpp>
 #include <gpkmd/modal/track_types.hpp>
+#include <gpkmd/plot/detail/report/track/track_history.hpp>
 #include <gpkmd/plot/report_info.hpp>
-#include <gpkmd/plot/track_history.hpp>
 
 namespace gpkmd::plot {
 /// Collects a tracker's windows as they close, and writes them up as one self-contained HTML
@@ -39,5 +39,5 @@ class TrackReport {
 }  // namespace gpkmd::plot
 
 #ifndef GPKMD_SEPARATE_COMPILATION
-#include <gpkmd/plot/track_report_impl.hpp>
+#include <gpkmd/plot/detail/report/track/track_report_impl.hpp>
 #endif

@@ -1,0 +1,103 @@
+#pragma once
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <gpkmd/modal/detail/prepare/reduction.hpp>
+#include <gpkmd/modal/detail/prepare/scaling.hpp>
+#include <gpkmd/modal/detail/record/given_record.hpp>
+
+namespace gpkmd::detail {
+/// Throws unless a record can be fitted. A complex sample with one NaN part becomes a gap.
+inline void check_record(RawRecord& record, const std::string& name) {
+  const Index samples = record.values.rows() / record.parts;
+  const Index channels = record.values.cols();
+  if (channels == 0 || samples < least_samples) {
+    throw DataError(
+        message("estimate_modes: ", name, " has ", channels, " channels of ", samples,
+                " samples; the minimum is 1 channel of ", least_samples, " samples",
+                channels >= least_samples && samples > 0
+                    ? ". Rows are channels and columns are samples: it may need transposing"
+                    : ""));
+  }
+  Index fullest = 0;
+  for (Index channel = 0; channel < channels; ++channel) {
+    Index measured = 0;
+    for (Index sample = 0; sample < samples; ++sample) {
+      double& real = record.values(sample, channel);
+      double& other = record.values(sample + (record.parts - 1) * samples, channel);
+      if (std::isinf(real) || std::isinf(other)) {
+        throw DataError(message("estimate_modes: ", name, " is infinite in channel ", channel,
+                                " at sample ", sample, " (both from 0); mark a gap with NaN"));
+      }
+      if (std::isnan(real) || std::isnan(other)) {
+        real = other = std::numeric_limits<double>::quiet_NaN();
+      } else {
+        ++measured;
+      }
+    }
+    fullest = std::max(fullest, measured);
+  }
+  if (fullest < least_samples) {
+    throw DataError(message("estimate_modes: no channel of ", name, " has more than ", fullest,
+                            " samples that are not NaN; the minimum is ", least_samples));
+  }
+}
+
+inline void check_stamps(const Eigen::VectorXd& stamps, Index samples, const std::string& name) {
+  if (stamps.size() != samples) {
+    throw DataError(message("estimate_modes: ", name, " has ", samples, " samples but ",
+                            stamps.size(), " time stamps; pass one for each column"));
+  }
+  Index distinct = 1;
+  for (Index k = 0; k < samples; ++k) {
+    if (!std::isfinite(stamps(k)))
+      throw DataError(message("estimate_modes: time stamp ", k, " of ", name, " is not finite"));
+    if (k > 0 && stamps(k) < stamps(k - 1)) {
+      throw DataError(message("estimate_modes: time runs backwards at sample ", k, " of ", name,
+                              "; sort the samples by time"));
+    }
+    if (k > 0 && stamps(k) > stamps(k - 1)) ++distinct;
+  }
+  if (distinct < std::max(least_samples, samples / 2)) {
+    throw DataError(message("estimate_modes: the ", samples, " samples of ", name, " have only ",
+                            distinct, " different time stamps; pass finer ones, or the period"));
+  }
+}
+
+/// The caller's records, checked and scaled, and their common sample period.
+struct Input {
+  std::vector<ConditionedRecord> records;
+  double period = 1;
+
+  Input(std::vector<RawRecord> raw, std::optional<double> given_period, bool centre) {
+    if (given_period && !(std::isfinite(*given_period) && *given_period > 0)) {
+      throw OptionError(message("estimate_modes: dt is ", *given_period,
+                                "; it must be the sample period in seconds, finite and positive"));
+    }
+    if (raw.empty()) throw DataError("estimate_modes: there are no records; pass at least one");
+    period = given_period.value_or(std::numeric_limits<double>::infinity());
+    for (Index each = 0; each < size_of(raw); ++each) {
+      RawRecord& record = raw[each];
+      const std::string name = raw.size() == 1 ? "the record" : message("record ", each);
+      check_record(record, name);
+      if (record.values.cols() != raw.front().values.cols()) {
+        throw DataError(message("estimate_modes: ", name, " has ", record.values.cols(),
+                                " channels but record 0 has ", raw.front().values.cols(),
+                                "; records of one system must have the same channels"));
+      }
+      if (!record.stamps) continue;
+      check_stamps(*record.stamps, record.values.rows() / record.parts, name);
+      period = std::min(period, sample_period_of(*record.stamps));
+    }
+    for (RawRecord& record : raw) {
+      Grid grid = record.stamps ? stamped_grid(*record.stamps, period, record.parts)
+                                : even_grid(record.values.rows() / record.parts, record.parts);
+      records.push_back(condition_record(std::move(grid), std::move(record.values), centre));
+    }
+  }
+};
+}  // namespace gpkmd::detail

@@ -1,0 +1,94 @@
+#pragma once
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <vector>
+
+#include <gpkmd/modal/detail/record/basis.hpp>
+#include <gpkmd/modal/detail/record/grid.hpp>
+
+namespace gpkmd::detail {
+/// Channels that were measured at the same rows, so that one factorisation serves them all.
+struct ChannelGroup {
+  Indices rows;
+  Indices slots;  ///< Of each of those rows.
+  Indices channels;
+};
+
+/// A record in the estimator's own scale.
+struct Record {
+  Grid grid;
+  Eigen::MatrixXd values;  ///< Rows x channels; NaN where nothing was measured.
+  /// The variance that rounding alone could give each channel. No noise is taken to be smaller.
+  Eigen::VectorXd floors;
+
+  [[nodiscard]] Index channels() const { return values.cols(); }
+
+  /// The groups, in the order of their first channels.
+  [[nodiscard]] std::vector<ChannelGroup> groups() const {
+    std::vector<ChannelGroup> found;
+    std::map<Indices, Index> by_missing_rows;
+    for (Index channel = 0; channel < channels(); ++channel) {
+      Indices missing;
+      for (Index row = 0; row < values.rows(); ++row) {
+        if (std::isnan(values(row, channel))) missing.push_back(row);
+      }
+      const auto [entry, fresh] = by_missing_rows.emplace(std::move(missing), size_of(found));
+      if (fresh) found.push_back(group_like(channel));
+      found[entry->second].channels.push_back(channel);
+    }
+    return found;
+  }
+
+  /// A group's values: its rows x its channels.
+  [[nodiscard]] Eigen::MatrixXd measured(const ChannelGroup& group) const {
+    Eigen::MatrixXd own = columns_of(values, group.channels);
+    if (size_of(group.rows) == own.rows()) return own;
+    return rows_of(own, group.rows);
+  }
+
+  [[nodiscard]] Index measured_rows(Index channel) const {
+    return values.rows() - values.col(channel).array().isNaN().count();
+  }
+
+  /// The same record with the listed channels only.
+  [[nodiscard]] Record select(const Indices& kept) const {
+    Record smaller{grid, columns_of(values, kept), Eigen::VectorXd(size_of(kept))};
+    for (Index channel = 0; channel < smaller.channels(); ++channel)
+      smaller.floors(channel) = floors(kept[channel]);
+    return smaller;
+  }
+
+ private:
+  [[nodiscard]] ChannelGroup group_like(Index channel) const {
+    ChannelGroup group;
+    for (Index row = 0; row < values.rows(); ++row) {
+      if (std::isnan(values(row, channel))) continue;
+      group.rows.push_back(row);
+      group.slots.push_back(grid.slot(row));
+    }
+    return group;
+  }
+};
+
+/// Replaces each NaN by the line between its measured neighbours, or by the nearest of them, or
+/// by 0. This gives starting values and proposals: the likelihood never sees them.
+inline void bridge_gaps(Eigen::MatrixXd& values, const Grid& grid) {
+  const Index samples = grid.samples();
+  for (Index series = 0; series < values.cols() * grid.parts; ++series) {
+    double* value = values.data() + series * samples;
+    for (Index first = 0; first < samples; ++first) {
+      if (!std::isnan(value[first])) continue;
+      Index end = first;
+      while (end < samples && std::isnan(value[end])) ++end;
+      const double after = end < samples ? value[end] : (first > 0 ? value[first - 1] : 0.0);
+      const double before = first > 0 ? value[first - 1] : after;
+      for (Index k = first; k < end; ++k) {
+        value[k] = before + (after - before) * static_cast<double>(k - first + 1) /
+                                static_cast<double>(end - first + 1);
+      }
+      first = end;
+    }
+  }
+}
+}  // namespace gpkmd::detail

@@ -1,0 +1,204 @@
+#pragma once
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include <gpkmd/modal/detail/free/energy.hpp>
+#include <gpkmd/modal/detail/search/pruning.hpp>
+#include <gpkmd/modal/detail/search/residual_scan.hpp>
+#include <gpkmd/modal/detail/search/sketch.hpp>
+
+namespace gpkmd::detail {
+/// The most poles in one model. A step of the search costs the square of their number.
+inline constexpr Index most_poles = 48;
+
+inline Index fixed_trend_degree(Trend trend) {
+  if (trend == Trend::none) return -1;
+  if (trend == Trend::linear) return 1;
+  return trend == Trend::quadratic ? 2 : 0;
+}
+
+/// Chooses the poles to try, within the size of model that the records can carry.
+class Proposer {
+ public:
+  /// The records must outlive the proposer.
+  Proposer(const std::vector<GroupedRecord>& records, const ModalOptions& options)
+      : records_(records), options_(options), domain_(domain_of(records)), scan_(domain_) {
+    double series = 0;
+    for (const GroupedRecord& each : records) series += static_cast<double>(each.record.channels());
+    thresholds_ = Thresholds(series, domain_, options.false_alarm_rate);
+    Index rows = records.front().record.grid.rows();
+    for (const GroupedRecord& each : records) {
+      for (const ChannelGroup& group : each.groups) rows = std::min(rows, size_of(group.rows));
+    }
+    // A pole costs each series its amplitudes and a share of its own parameters. A fifth of the
+    // rows is left to measure the noise.
+    most_columns_ = static_cast<Index>(0.8 * static_cast<double>(rows) * series / (series + 1));
+  }
+
+  [[nodiscard]] const PoleDomain& domain() const { return domain_; }
+  [[nodiscard]] const Thresholds& thresholds() const { return thresholds_; }
+  [[nodiscard]] Index delay() const { return delay_; }
+  [[nodiscard]] Index decimation() const { return decimation_; }
+
+  [[nodiscard]] bool free_trend() const { return options_.trend == Trend::automatic; }
+
+  [[nodiscard]] bool has_room(const Model& model, const Pole& pole) const {
+    return model.order() < most_poles &&
+           model.columns(domain_.parts) + pole.width() <= most_columns_;
+  }
+
+  [[nodiscard]] bool trend_can_rise(const Model& model) const {
+    return free_trend() && model.trend_degree < 2 &&
+           model.columns(domain_.parts) + domain_.parts <= most_columns_;
+  }
+
+  void check_order(Index order) const {
+    const Index trend = domain_.parts * (fixed_trend_degree(options_.trend) + 1);
+    const Index limit = std::min(most_poles, (most_columns_ - trend) / 2);
+    if (order > limit) {
+      throw DataError(message("estimate_modes: the order is ", order,
+                              ", but the limit for this record is ", limit,
+                              " modes; ask for fewer, or leave the order out"));
+    }
+  }
+
+  /// The first model, from a sketch of the records.
+  Model proposed() {
+    const Sketch sketch(records_, domain_);
+    decimation_ = sketch.decimation();
+    delay_ = options_.delay.value_or(sketch.default_delay());
+    if (delay_ > sketch.samples() - 2) {
+      throw DataError(message("estimate_modes: the delay is ", delay_,
+                              ", but the limit for this record is ", sketch.samples() - 2,
+                              " samples; use a shorter one"));
+    }
+    if (options_.ritz_proposals && sketch.samples() >= 8) waiting_ = sketch.ritz_poles(delay_, 6);
+    return enlarged({{}, fixed_trend_degree(options_.trend)}, sketch.subspace_poles(delay_));
+  }
+
+  /// The model with the poles of its residual's signal subspace, at a long delay.
+  [[nodiscard]] Model with_residual_poles(const Model& model) const {
+    const std::vector<GroupedRecord> residuals = plain_residuals(records_, model);
+    const Sketch sketch(residuals, domain_);
+    return enlarged(model, sketch.subspace_poles(std::min<Index>(sketch.samples() / 3, 128)));
+  }
+
+  /// Adds as many of the poles as there is room for. Drift in the residual would pass for very red
+  /// noise, so that the trend starts high too.
+  [[nodiscard]] Model enlarged(Model model, const std::vector<Pole>& poles) const {
+    for (const Pole& pole : poles) {
+      if (has_room(model, pole)) model.poles.push_back(pole);
+    }
+    while (trend_can_rise(model)) ++model.trend_degree;
+    return model;
+  }
+
+  /// Makes the poles candidates in the next round.
+  void remember(const std::vector<Pole>& poles) {
+    waiting_.insert(waiting_.end(), poles.begin(), poles.end());
+  }
+
+  /// The candidates that are new, best first.
+  std::vector<Candidate> candidates(const Solution& solution) {
+    const Model& model = solution.model();
+    std::vector<Pole> poles = scan_.peaks(solution.blocks, solution.projection, 6);
+    for (const Pole& pole : std::exchange(waiting_, {})) {
+      if (!resembles(pole, model.poles, 0.5)) poles.push_back(pole);
+    }
+    for (const Pole& pole : slow_poles(domain_)) poles.push_back(pole);
+    const double average = 2 * thresholds_.combinations;
+    for (const Pole& pole :
+         split_poles(solution.projection, domain_, average + 0.3 * (thresholds_.paired - average)))
+      poles.push_back(pole);
+    std::vector<Candidate> ranked = appraise(solution.blocks, model, poles);
+    std::stable_sort(ranked.begin(), ranked.end(), [&](const Candidate& a, const Candidate& b) {
+      return thresholds_.standing(a.pole, a.gain) > thresholds_.standing(b.pole, b.gain);
+    });
+    return ranked;
+  }
+
+  /// The poles to try next. The noise model holds part of what the model lacks, so that a gain
+  /// measured under it is too small, and the more so the more coloured it is and the shorter the
+  /// record.
+  std::vector<Pole> next_poles(const Solution& solution, const std::vector<Pole>& refused) {
+    const bool is_long = solution.blocks.front().whitened.rows() > 2000;
+    const double least = (noise_order(solution.blocks) > 0 ? 0.45 : 0.6) + (is_long ? 0.2 : 0.0);
+    constexpr Index most_at_once = 8;
+    std::vector<Pole> chosen;
+    Model larger = solution.model();
+    const auto choose = [&](const Pole& pole) {
+      if (!has_room(larger, pole) || resembles(pole, refused, 0.8) || resembles(pole, chosen, 0.1))
+        return;
+      chosen.push_back(pole);
+      larger.poles.push_back(pole);
+    };
+    const auto choose_from = [&](const Solution& view, double least_of_first) {
+      for (const Candidate& each : candidates(view)) {
+        if (thresholds_.standing(each.pole, each.gain) > (chosen.empty() ? least_of_first : 1.0))
+          choose(each.pole);
+      }
+    };
+    if (!solution.is_swamped()) choose_from(solution, least);
+    // Structured noise can hide a whole mode in a hump; plain noise cannot.
+    if (solution.has_structured_noise() && chosen.empty())
+      choose_from(Solution(records_, solution.model(), NoiseDetail::plain), 0.7);
+    for (const Pole& pole : noise_resonances(solution.blocks, domain_)) {
+      if (size_of(chosen) < most_at_once) choose(pole);
+    }
+    return chosen;
+  }
+
+  /// The new oscillations in the residual that each hold a notable part of the records' energy, as
+  /// seen in white noise, and that red noise does not explain. The residual holds the part
+  /// `unexplained`.
+  std::vector<Pole> strong_peaks(const Solution& white, double unexplained) {
+    constexpr double least_share = 0.002;
+    const double least_gain = least_share * white.projection.cost / unexplained;
+    const Model& model = white.model();
+    std::vector<Pole> peaks;
+    for (const Candidate& each :
+         appraise(white.blocks, model, scan_.peaks(white.blocks, white.projection, 8))) {
+      const Pole& pole = each.pole;
+      if (each.gain > least_gain && pole.oscillates(domain_.span) && has_room(model, pole) &&
+          !resembles(pole, model.poles, 0.1) && !resembles(pole, peaks, 0.1))
+        peaks.push_back(pole);
+    }
+    if (peaks.empty()) return {};
+    std::vector<Pole> strong;
+    for (const Candidate& each :
+         appraise(whiten_records(records_, model, NoiseDetail::plain), model, peaks)) {
+      if (thresholds_.standing(each.pole, each.gain) > 1) strong.push_back(each.pole);
+    }
+    return strong;
+  }
+
+ private:
+  static PoleDomain domain_of(const std::vector<GroupedRecord>& records) {
+    PoleDomain domain;
+    for (const GroupedRecord& each : records) {
+      domain.span = std::max(domain.span, each.record.grid.span());
+      domain.even = domain.even && each.record.grid.even;
+      domain.parts = each.record.grid.parts;
+    }
+    return domain;
+  }
+
+  [[nodiscard]] bool resembles(const Pole& pole, const std::vector<Pole>& others,
+                               double least) const {
+    return std::any_of(others.begin(), others.end(), [&](const Pole& other) {
+      return overlap(pole, other, domain_.span) > least;
+    });
+  }
+
+  const std::vector<GroupedRecord>& records_;
+  ModalOptions options_;
+  PoleDomain domain_;
+  ResidualScan scan_;
+  Thresholds thresholds_;
+  Index most_columns_ = 0;
+  Index delay_ = 0;
+  Index decimation_ = 1;
+  std::vector<Pole> waiting_;  // Ritz values and dropped poles that no round has seen yet.
+};
+}  // namespace gpkmd::detail

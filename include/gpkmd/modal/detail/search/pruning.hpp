@@ -1,0 +1,299 @@
+#pragma once
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include <gpkmd/modal/detail/free/significance.hpp>
+#include <gpkmd/modal/options.hpp>
+
+namespace gpkmd::detail {
+/// Where the model cannot fit exactly, terms below this share of the energy only trace the misfit.
+inline constexpr double negligible_share = 1e-6;
+
+/// A model, the noise that it leaves, and its fit under that noise.
+struct Solution {
+  Blocks blocks;
+  Projection projection;
+  bool converged = true;
+  bool ends_in_resonance = false;  ///< The last pole is a peak of the noise, not a ringdown.
+                                   /// Other models that the search met and that fit nearly as well.
+  std::vector<Model> runners_up;
+  double score = 0;  ///< See Weigher::score.
+
+  Solution() = default;
+
+  /// Fits the noise and the amplitudes; the poles stay where they are.
+  Solution(const std::vector<GroupedRecord>& records, const Model& model, NoiseDetail detail)
+      : blocks(whiten_records(records, model, detail)), projection(blocks, model) {}
+
+  [[nodiscard]] const Model& model() const { return projection.model; }
+
+  /// Whether the residual is more than noise of one simple colour, as that of real records is.
+  [[nodiscard]] bool has_structured_noise() const { return noise_order(blocks) > 1; }
+
+  /// Whether the fit leaves a negligible part of the records.
+  [[nodiscard]] bool is_close() const { return noise_share() < negligible_share; }
+
+  /// Whether many poles are each as close to the next as the record resolves. Such a comb can
+  /// trace any noise, and leave it looking simple.
+  [[nodiscard]] bool is_comb() const {
+    const std::vector<Pole>& poles = model().poles;
+    const double resolution = 4 * pi / blocks.front().grid->span();
+    const auto is_tooth = [&](const Pole& pole) {
+      return std::any_of(poles.begin(), poles.end(), [&](const Pole& other) {
+        return &other != &pole && std::abs(other.speed() - pole.speed()) < resolution;
+      });
+    };
+    return std::count_if(poles.begin(), poles.end(), is_tooth) >= (noise_order(blocks) > 0 ? 5 : 8);
+  }
+
+  /// Whether structured noise is much of the records. More poles would then mostly trace it.
+  [[nodiscard]] bool is_swamped() const {
+    const double share = noise_share();
+    return (has_structured_noise() && share > 0.03) ||
+           (noise_order(blocks) > 0 && is_comb() && share > 0.003);
+  }
+
+  [[nodiscard]] double noise_share() const {
+    double noise = 0;
+    double total = 0;
+    for (const Block& block : blocks) {
+      noise += static_cast<double>(block.mixed.size()) * block.filter.noise().variance();
+      total += block.mixed.squaredNorm();
+    }
+    return noise / total;
+  }
+};
+
+/// Brings a model to rest: fits the noise and the poles in turn, and drops the terms that do not
+/// earn their place.
+class Selector {
+ public:
+  /// With `keep_all` no pole is dropped.
+  Selector(const std::vector<GroupedRecord>& records, const PoleDomain& domain,
+           const Thresholds& thresholds, bool free_trend, bool keep_all)
+      : records_(records),
+        domain_(domain),
+        thresholds_(thresholds),
+        free_trend_(free_trend),
+        keep_all_(keep_all) {}
+
+  /// Refines a model under simple noise, and drops the terms whose standing there is below `least`.
+  [[nodiscard]] Solution thin_out(const Model& model, double least,
+                                  NoiseDetail detail = NoiseDetail::plain) const {
+    Solution solution(records_, model, detail);
+    // A raw proposal is off its peak, and its standing too low.
+    while (drop_weak(solution, least / 3)) {
+    }
+    constexpr int most_rounds = 4;
+    for (int round = 0; round < most_rounds; ++round) {
+      const double before = solution.projection.cost;
+      improve(solution.blocks, rough_effort, solution.projection);
+      const Index columns = solution.model().columns(1);
+      const bool stale = before - solution.projection.cost > 0.3 * solution.projection.freedom;
+      while (!stale && (drop_weak(solution, least) || drop_trend(solution, least))) {
+      }
+      if (!stale && (solution.model().columns(1) == columns || noise_order(solution.blocks) == 0))
+        break;
+      solution = Solution(records_, solution.model(), detail);
+    }
+    return solution;
+  }
+
+  /// The terms of a solution that stand well above their thresholds, in its noise and in plain
+  /// noise.
+  [[nodiscard]] Model strong_part(Solution solution) const {
+    constexpr double strong_standing = 3;
+    while (drop_weak(solution, strong_standing) || drop_trend(solution, strong_standing)) {
+    }
+    return thin_out(solution.model(), strong_standing).model();
+  }
+
+  /// A model that has fallen far behind its `rival` is returned as it stands.
+  [[nodiscard]] Solution settle(Model model, Effort effort, const Solution* rival = nullptr) const {
+    constexpr int most_rounds = 40;
+    constexpr int most_quiet_rounds = 3;
+    for (int round = 1, quiet = 0;; ++round) {
+      Solution solution(records_, model, NoiseDetail::full);
+      const double before = solution.projection.cost;
+      solution.converged = improve(solution.blocks, effort, solution.projection);
+      const double gained = before - solution.projection.cost;
+      // The noise was fitted before the poles moved; after a long move it cannot judge them.
+      const bool stale = gained > 0.3 * solution.projection.freedom;
+      if (rival != nullptr && !stale && solution.has_structured_noise()) {
+        solution.score = Weigher(solution.blocks, solution.projection).score(thresholds_) - gained;
+        // Dropping a pole saves about its threshold, and a new noise model may save two more.
+        const Index spare =
+            round > 1 ? 0 : std::max<Index>(solution.model().order() - rival->model().order(), 0);
+        if (solution.score > rival->score + static_cast<double>(spare + 2) * thresholds_.paired)
+          return solution;
+      }
+      const bool changed = make_real(solution) || (!stale && prune(solution));
+      model = solution.model();
+      quiet = changed || stale ? 0 : quiet + 1;
+      const double still =
+          2 +
+          (round > 1 && solution.has_structured_noise() ? 0.01 * solution.projection.freedom : 0.0);
+      const bool resting =
+          quiet >= most_quiet_rounds || (quiet > 0 && gained < still) || (!stale && is_spent());
+      if (resting || round == most_rounds) {
+        solution.converged = solution.converged && resting;
+        solution.score = Weigher(solution.blocks, solution.projection).score(thresholds_) - gained;
+        return solution;
+      }
+    }
+  }
+
+  /// Whether the work so far is more than any record that fits the model needs. One that does not
+  /// could take poles without end. The count does not depend on the machine.
+  [[nodiscard]] bool is_spent() const { return work_ > most_work; }
+
+ private:
+  /// In squared basis columns for each colour and step: about 100 steps at the order limit.
+  static constexpr double most_work = 1.2e6;
+
+  bool improve(const Blocks& blocks, Effort effort, Projection& projection) const {
+    // Under structured noise the cost is not χ², and the last small gains are only misfit.
+    if (noise_order(blocks) > 1) effort.tolerance += 1e-4 * projection.freedom;
+    const Refinement refinement = refine(blocks, domain_, effort, projection);
+    // Simple noise is the sign of a record that fits, which may take as long as it needs. A long
+    // record is allowed fewer steps, since it gains as little from them and each costs more.
+    const auto rows =
+        static_cast<double>(std::clamp<Index>(blocks.front().whitened.rows(), 1000, 8000));
+    const double weight =
+        noise_order(blocks) > 1
+            ? static_cast<double>(std::min<Index>(size_of(blocks), 3)) * std::sqrt(rows / 1000)
+            : 0.25;
+    work_ += (refinement.steps + 1) * weight * std::pow(projection.model.columns(1) + 8, 2);
+    return refinement.converged;
+  }
+
+  bool prune(Solution& solution) const {
+    bool changed = false;
+    while (drop_weak(solution, 1) || drop_trend(solution, 1) ||
+           (!is_spent() && drop_replaceable(solution))) {
+      improve(solution.blocks, light_effort, solution.projection);
+      changed = true;
+    }
+    return changed;
+  }
+
+  /// Drops the poles whose standing is below `least`, weakest first. One that resembles a dropped
+  /// pole stays for now, since either may be needed without the other.
+  bool drop_weak(Solution& solution, double least) const {
+    if (keep_all_) return false;
+    const Model& model = solution.model();
+    const Weigher weigher(solution.blocks, solution.projection);
+    std::vector<std::pair<double, Index>> weak;
+    for (Index each = 0; each < model.order(); ++each) {
+      const Evidence evidence = weigher.of_pole(each);
+      const double standing = thresholds_.standing(
+          model.poles[each], evidence.statistic(solution.blocks, evidence.gain));
+      if (standing < least) weak.emplace_back(standing, each);
+    }
+    if (weak.empty()) return false;
+    std::sort(weak.begin(), weak.end());
+    Indices dropped;
+    for (const auto& entry : weak) {
+      const auto like = [&](Index other) {
+        return overlap(model.poles[other], model.poles[entry.second], domain_.span) > 0.05;
+      };
+      if (std::none_of(dropped.begin(), dropped.end(), like)) dropped.push_back(entry.second);
+    }
+    std::sort(dropped.rbegin(), dropped.rend());
+    Model smaller = model;
+    for (const Index each : dropped) smaller = smaller.without(each);
+    solution.projection = Projection(solution.blocks, std::move(smaller));
+    return true;
+  }
+
+  bool drop_trend(Solution& solution, double least) const {
+    if (!free_trend_ || solution.model().trend_degree < 1) return false;
+    const Evidence evidence =
+        Weigher(solution.blocks, solution.projection).of_trend(solution.model().trend_degree);
+    if (evidence.statistic(solution.blocks, evidence.gain) - evidence.dimensions >=
+        least * (thresholds_.trend - evidence.dimensions))
+      return false;
+    Model flatter = solution.model();
+    --flatter.trend_degree;
+    solution.projection = Projection(solution.blocks, std::move(flatter));
+    return true;
+  }
+
+  /// Drops one pole whose work the others can do once they move, as half of a split mode; or
+  /// makes real a pair that hardly turns.
+  bool drop_replaceable(Solution& solution) const {
+    if (keep_all_) return false;
+    const Model& model = solution.model();
+    const Weigher weigher(solution.blocks, solution.projection);
+    struct Suspect {
+      double standing;
+      Model simpler;
+      Evidence evidence;
+      double threshold;
+    };
+    std::vector<Suspect> suspects;
+    for (Index each = 0; each < model.order(); ++each) {
+      const Pole& pole = model.poles[each];
+      const bool slow = domain_.parts == 1 && pole.paired && domain_.turn(pole) < 3;
+      const auto near = [&](const Pole& other) {
+        return &other != &pole && overlap(pole, other, domain_.span) > 0.05;
+      };
+      const bool crowded = std::any_of(model.poles.begin(), model.poles.end(), near);
+      if (!slow && !crowded) continue;
+      const Evidence evidence = weigher.of_pole(each);
+      if (slow) {
+        Suspect real{0, model, evidence, thresholds_.real};
+        real.simpler.poles[each] = domain_.nearest_real(pole);
+        real.evidence.dimensions /= 2;
+        suspects.push_back(std::move(real));
+      }
+      if (!crowded) continue;
+      // One step's forecast is rough, so it only picks the poles that are worth a real refit.
+      const double rise = std::max(evidence.gain - weigher.recoverable(each), 0.0);
+      const double standing = thresholds_.standing(pole, evidence.statistic(solution.blocks, rise));
+      if (standing < 2 || rise < 0.05 * evidence.gain)
+        suspects.push_back({standing, model.without(each), evidence, thresholds_.of(pole)});
+    }
+    std::stable_sort(suspects.begin(), suspects.end(),
+                     [](const Suspect& a, const Suspect& b) { return a.standing < b.standing; });
+    suspects.resize(std::min<std::size_t>(suspects.size(), 4));
+    for (Suspect& suspect : suspects) {
+      Projection trial(solution.blocks, std::move(suspect.simpler));
+      // Most suspects are needed, and the forecast after one step shows it.
+      Effort effort = light_effort;
+      effort.hopeless_cost =
+          solution.projection.cost +
+          crossing([&](double rise) { return -suspect.evidence.statistic(solution.blocks, rise); },
+                   -1.5 * suspect.threshold, 0, trial.cost - solution.projection.cost, 20);
+      improve(solution.blocks, effort, trial);
+      const double rise = trial.cost - solution.projection.cost;
+      if (suspect.evidence.statistic(solution.blocks, rise) < suspect.threshold) {
+        solution.projection = std::move(trial);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// Makes real the pairs that have run into the real axis, where their equations are singular.
+  bool make_real(Solution& solution) const {
+    if (domain_.parts == 2) return false;
+    Model model = solution.model();
+    for (Pole& pole : model.poles) {
+      if (pole.paired && domain_.turn(pole) < 0.05) pole = domain_.nearest_real(pole);
+    }
+    if (model.parameters() == solution.model().parameters()) return false;
+    solution.projection = Projection(solution.blocks, std::move(model));
+    return true;
+  }
+
+  const std::vector<GroupedRecord>& records_;
+  PoleDomain domain_;
+  Thresholds thresholds_;
+  bool free_trend_;
+  bool keep_all_;
+  mutable double work_ = 0;
+};
+}  // namespace gpkmd::detail
