@@ -15,21 +15,21 @@ namespace gpkmd {
 GPKMD_COMPILED void validate(const ModalOptions& options);
 
 namespace detail {
-struct RawFit {
+struct UntypedFit {
   ModalSummary summary;
-  std::vector<Eigen::MatrixXd> residuals;  ///< Laid out as RawRecord::values.
+  std::vector<Eigen::MatrixXd> residuals;  ///< Laid out as GivenRecord::values.
 };
 
 /// Either every record has stamps, or there is a period.
-GPKMD_COMPILED RawFit estimate(std::vector<RawRecord> records, std::optional<double> period,
-                               const ModalOptions& options);
+GPKMD_COMPILED UntypedFit estimate(std::vector<GivenRecord> records, std::optional<double> period,
+                                   const ModalOptions& options);
 
 template <typename Scalar>
-ModalFit<Widened<Scalar>> typed_fit(std::vector<RawRecord> records, std::optional<double> period,
+ModalFit<Widened<Scalar>> typed_fit(std::vector<GivenRecord> records, std::optional<double> period,
                                     const ModalOptions& options) {
-  RawFit raw = estimate(std::move(records), period, options);
-  ModalFit<Widened<Scalar>> fit{std::move(raw.summary), {}};
-  for (const Eigen::MatrixXd& residual : raw.residuals) {
+  UntypedFit untyped = estimate(std::move(records), period, options);
+  ModalFit<Widened<Scalar>> fit{std::move(untyped.summary), {}};
+  for (const Eigen::MatrixXd& residual : untyped.residuals) {
     const Index samples = residual.rows() / (Eigen::NumTraits<Scalar>::IsComplex ? 2 : 1);
     fit.residuals.push_back(
         joined<Widened<Scalar>>(residual.topRows(samples).transpose(),
@@ -50,8 +50,8 @@ ModalFit<Widened<Scalar>> typed_fit(std::vector<RawRecord> records, std::optiona
 template <typename Derived>
 [[nodiscard]] ModalFit<detail::Widened<typename Derived::Scalar>> estimate_modes(
     const Eigen::DenseBase<Derived>& y, double dt, const ModalOptions& options = {}) {
-  std::vector<detail::RawRecord> records;
-  records.push_back(detail::raw_record(y));
+  std::vector<detail::GivenRecord> records;
+  records.push_back(detail::given_record(y));
   return detail::typed_fit<typename Derived::Scalar>(std::move(records), dt, options);
 }
 
@@ -60,9 +60,9 @@ template <typename Derived, typename Times>
 [[nodiscard]] ModalFit<detail::Widened<typename Derived::Scalar>> estimate_modes(
     const Eigen::DenseBase<Derived>& y, const Eigen::DenseBase<Times>& times,
     const ModalOptions& options = {}) {
-  std::vector<detail::RawRecord> records;
-  records.push_back(detail::raw_record(y));
-  records.back().stamps = detail::raw_stamps(times);
+  std::vector<detail::GivenRecord> records;
+  records.push_back(detail::given_record(y));
+  records.back().stamps = detail::given_stamps(times);
   return detail::typed_fit<typename Derived::Scalar>(std::move(records), std::nullopt, options);
 }
 
@@ -71,10 +71,10 @@ template <typename Derived, typename Times>
 template <typename Values>
 [[nodiscard]] ModalFit<detail::Widened<typename Values::Scalar>> estimate_modes(
     const std::vector<Values>& records, double dt, const ModalOptions& options = {}) {
-  std::vector<detail::RawRecord> raw;
-  raw.reserve(records.size());
-  for (const Values& record : records) raw.push_back(detail::raw_record(record));
-  return detail::typed_fit<typename Values::Scalar>(std::move(raw), dt, options);
+  std::vector<detail::GivenRecord> given;
+  given.reserve(records.size());
+  for (const Values& record : records) given.push_back(detail::given_record(record));
+  return detail::typed_fit<typename Values::Scalar>(std::move(given), dt, options);
 }
 
 /// Several records, each with its own time stamps.
@@ -86,12 +86,12 @@ template <typename Values>
     throw DataError(detail::message("estimate_modes: there are ", records.size(), " records but ",
                                     times.size(), " vectors of time stamps; pass one for each"));
   }
-  std::vector<detail::RawRecord> raw;
+  std::vector<detail::GivenRecord> given;
   for (const Values& record : records) {
-    raw.push_back(detail::raw_record(record));
-    raw.back().stamps = times[raw.size() - 1];
+    given.push_back(detail::given_record(record));
+    given.back().stamps = times[given.size() - 1];
   }
-  return detail::typed_fit<typename Values::Scalar>(std::move(raw), std::nullopt, options);
+  return detail::typed_fit<typename Values::Scalar>(std::move(given), std::nullopt, options);
 }
 }  // namespace gpkmd
 

@@ -83,11 +83,12 @@ TEST_CASE("Burg's method finds the order and the coefficients, across gaps") {
 }
 
 TEST_CASE("the gradient of the projected cost matches finite differences") {
-  for (const Index parts : {1, 2}) {
+  for (const Index rows_per_sample : {1, 2}) {
     Random random(2);
-    GroupedRecord grouped{
-        {even_grid(60, parts), random.normal(60 * parts, 3), Eigen::VectorXd::Zero(3)}, {}};
-    for (Index part = 0; part < parts; ++part)
+    GroupedRecord grouped{{even_grid(60, rows_per_sample), random.normal(60 * rows_per_sample, 3),
+                           Eigen::VectorXd::Zero(3)},
+                          {}};
+    for (Index part = 0; part < rows_per_sample; ++part)
       grouped.record.values(60 * part + 7, 2) = std::nan("");
     grouped.groups = grouped.record.groups();
     Blocks blocks;
@@ -96,7 +97,7 @@ TEST_CASE("the gradient of the projected cost matches finite differences") {
       const Eigen::MatrixXd data = grouped.record.measured(group);
       blocks.push_back({&grouped.record.grid, &group, filter, data, filter.whiten(data)});
     }
-    const Model model{{{{-0.03, 0.7}}, {{-0.1, 0}, parts == 2}, {{0.02, 1.9}}}, 1};
+    const Model model{{{{-0.03, 0.7}}, {{-0.1, 0}, rows_per_sample == 2}, {{0.02, 1.9}}}, 1};
     const Eigen::VectorXd gradient = Projection(blocks, model).equations.gradient;
     for (Index pole = 0; pole < model.order(); ++pole) {
       for (Index part = 0; part < model.poles[pole].width(); ++part) {

@@ -22,8 +22,8 @@ GPKMD_COMPILED void validate(const ModalOptions& options) {
 }
 
 namespace detail {
-GPKMD_COMPILED RawFit estimate(std::vector<RawRecord> records, std::optional<double> period,
-                               const ModalOptions& options) {
+GPKMD_COMPILED UntypedFit estimate(std::vector<GivenRecord> records, std::optional<double> period,
+                                   const ModalOptions& options) {
   validate(options);
   Estimator estimator(Input(std::move(records), period, options.trend != Trend::none), options);
   return {estimator.take_summary(), estimator.take_residuals()};

@@ -73,10 +73,12 @@ class Estimator {
       if (!lead_in) continue;
       const RecordTerms& terms = terms_->records[each];
       const Eigen::VectorXd& times = input_.records[each].record.grid.times;
-      const Grid quiet{
-          times.head(lead_in->quiet_samples).array() - terms.start, {}, false, terms.parts};
+      const Grid quiet{times.head(lead_in->quiet_samples).array() - terms.start,
+                       {},
+                       false,
+                       terms.rows_per_sample};
       const Eigen::MatrixXd basis = basis_of(terms_->model, quiet, terms.span, Slopes::without);
-      if (confirms(*lead_in, product(basis, terms.amplitudes), terms.raw_variances)) continue;
+      if (confirms(*lead_in, product(basis, terms.amplitudes), terms.noise_variances)) continue;
       screen(each, false);
       dropped = true;
     }
@@ -99,13 +101,13 @@ class Estimator {
       Search search(reduced_, options_);
       solution_ = search.run(again ? std::optional(terms_->model) : std::nullopt,
                              start != Start::adjusting);
-      domain_ = search.proposer().domain();
+      domain_ = search.finder().domain();
       terms_->model = solution_->model();
       if (start != Start::adjusting)
         summary_.choices.at_order_limit = !options_.order && search.is_full(terms_->model);
       if (!again) {
-        summary_.choices.delay = search.proposer().delay();
-        summary_.choices.decimation = search.proposer().decimation();
+        summary_.choices.delay = search.finder().delay();
+        summary_.choices.decimation = search.finder().decimation();
       }
     }
     terms_->records.clear();
@@ -130,7 +132,7 @@ class Estimator {
       if (found != known && !start) start = Start::adjusting;
       for (const Cell& spike : found) {
         const double height = std::pow(residuals_[each](spike.sample, spike.channel), 2);
-        const double noise = terms_->records[each].raw_variances(spike.channel) *
+        const double noise = terms_->records[each].noise_variances(spike.channel) *
                              static_cast<double>(residuals_[each].rows());
         if (!std::binary_search(known.begin(), known.end(), spike) && height > 0.02 * noise)
           start = Start::extending;
@@ -214,7 +216,7 @@ class Estimator {
     double energy = 0;
     for (Index channel = 0; channel < amplitudes.cols(); ++channel) {
       if (terms.design_of[channel] < 0) continue;
-      const double noise = terms.raw_variances(channel) * static_cast<double>(grid.rows());
+      const double noise = terms.noise_variances(channel) * static_cast<double>(grid.rows());
       const double ratio = weighted.col(channel).dot(amplitudes.col(channel)) / noise;
       summary_.fit_db(channel, index) = 10 * std::log10(std::clamp(ratio, 1e-30, 1e30));
       energy += noise;

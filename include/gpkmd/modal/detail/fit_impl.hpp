@@ -12,7 +12,7 @@ namespace gpkmd::detail {
 inline void write_bands(const FitTerms& terms, const RecordTerms& record,
                         const Eigen::MatrixXd& basis, Index first, SplitPrediction& prediction) {
   const Index width = record.amplitudes.rows();
-  const Index count = basis.rows() / record.parts;
+  const Index count = basis.rows() / record.rows_per_sample;
   for (Index index = 0; index < size_of(record.designs); ++index) {
     const RecordTerms::Design& design = record.designs[index];
     const Eigen::VectorXd direct = product(basis.leftCols(width), design.covariance)
@@ -28,10 +28,11 @@ inline void write_bands(const FitTerms& terms, const RecordTerms& record,
       const double factor =
           record.scales(channel) * student_margin(terms.normal_margin, design.freedom);
       for (Index k = 0; k < count; ++k) {
-        const double own = std::max({variance(k), variance(k + (record.parts - 1) * count), 0.0});
+        const double own =
+            std::max({variance(k), variance(k + (record.rows_per_sample - 1) * count), 0.0});
         prediction.margin(channel, first + k) = factor * std::sqrt(own);
         prediction.noisy_margin(channel, first + k) =
-            factor * std::sqrt(own + record.raw_variances(channel));
+            factor * std::sqrt(own + record.noise_variances(channel));
       }
     }
   }
@@ -43,7 +44,7 @@ inline void write_lead_in(const FitTerms& terms, const RecordTerms& record, Inde
   const LeadIn& lead_in = *record.lead_in;
   const auto count = static_cast<double>(lead_in.quiet_samples);
   for (Index channel = 0; channel < record.scales.size(); ++channel) {
-    for (Index part = 0; part < record.parts; ++part) {
+    for (Index part = 0; part < record.rows_per_sample; ++part) {
       (part == 0 ? prediction.real : prediction.imaginary)(channel, column) =
           record.offsets(part, channel) + record.scales(channel) * lead_in.levels(part, channel);
     }
@@ -67,7 +68,7 @@ GPKMD_COMPILED SplitPrediction predict(const FitTerms* terms, const Eigen::Vecto
   const Index channels = own.amplitudes.cols();
   SplitPrediction prediction;
   prediction.real.resize(channels, times.size());
-  if (own.parts == 2) prediction.imaginary.resize(channels, times.size());
+  if (own.rows_per_sample == 2) prediction.imaginary.resize(channels, times.size());
   if (with_bands) {
     prediction.margin.setZero(channels, times.size());
     for (Index channel = 0; channel < channels; ++channel) {
@@ -79,8 +80,10 @@ GPKMD_COMPILED SplitPrediction predict(const FitTerms* terms, const Eigen::Vecto
   constexpr Index batch = 1024;
   for (Index first = 0; first < times.size(); first += batch) {
     const Index count = std::min(batch, times.size() - first);
-    Grid grid{
-        (times.segment(first, count) / terms->period).array() - own.start, {}, false, own.parts};
+    Grid grid{(times.segment(first, count) / terms->period).array() - own.start,
+              {},
+              false,
+              own.rows_per_sample};
     Indices quiet;
     for (Index k = 0; own.lead_in && k < count; ++k) {
       if (grid.times(k) > -0.5) continue;
@@ -90,7 +93,7 @@ GPKMD_COMPILED SplitPrediction predict(const FitTerms* terms, const Eigen::Vecto
     const Eigen::MatrixXd basis =
         basis_of(terms->model, grid, own.span, with_bands ? Slopes::with : Slopes::without);
     const Eigen::MatrixXd scaled = product(basis.leftCols(own.amplitudes.rows()), own.amplitudes);
-    for (Index part = 0; part < own.parts; ++part) {
+    for (Index part = 0; part < own.rows_per_sample; ++part) {
       auto values = (part == 0 ? prediction.real : prediction.imaginary).middleCols(first, count);
       for (Index channel = 0; channel < channels; ++channel) {
         values.row(channel) =

@@ -240,7 +240,7 @@ class BlockReader {
   ReadOptions options_;
   std::deque<StreamRow> queue_;
   std::optional<StreamGrid> grid_;
-  std::optional<HabitRepairer> repairer_;
+  std::optional<ChannelRepairer> repairer_;
   /// The row that is next to be delivered, its sample, and the notes that precede it.
   StreamRow row_;
   std::optional<Index> placed_;

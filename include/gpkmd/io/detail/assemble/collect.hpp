@@ -49,7 +49,7 @@ class Collector {
       record.start = first_kept_ * record.sample_period;
     }
     note_missing_values(record, missing_rows);
-    HabitRepairer repairer(source_, options_.repairs, rows_.values);
+    ChannelRepairer repairer(source_, options_.repairs, rows_.values);
     for (Index sample = 0; sample < rows_.size() && repairer.has_work(); ++sample)
       repairer.repair(rows_.values.col(sample).data());
     repairer.report(source_.layout.notes);
@@ -227,24 +227,25 @@ class Collector {
 };
 
 /// A record before its redundant channels are removed.
-struct RawRecord {
+struct CollectedRecord {
   Record record;
   /// For each channel, whether it was asked for by name.
   std::vector<bool> named;
   bool stamped = false;
 };
 
-inline RawRecord collect_source(RowSource& source, const ReadOptions& options,
-                                const std::string& name, std::vector<bool>* matched = nullptr) {
-  RawRecord raw;
-  raw.named = select_channels(source, options, matched);
-  raw.stamped = source.layout.clock == ClockKind::seconds;
-  raw.record = Collector(source, options).collect(name);
-  return raw;
+inline CollectedRecord collect_source(RowSource& source, const ReadOptions& options,
+                                      const std::string& name,
+                                      std::vector<bool>* matched = nullptr) {
+  CollectedRecord collected;
+  collected.named = select_channels(source, options, matched);
+  collected.stamped = source.layout.clock == ClockKind::seconds;
+  collected.record = Collector(source, options).collect(name);
+  return collected;
 }
 
-inline Record without_redundancy(RawRecord raw, const Repairs& repairs) {
-  remove_redundant(raw.record, find_redundancy(raw.record, raw.named, repairs));
-  return std::move(raw.record);
+inline Record without_redundancy(CollectedRecord collected, const Repairs& repairs) {
+  remove_redundant(collected.record, find_redundancy(collected.record, collected.named, repairs));
+  return std::move(collected.record);
 }
 }  // namespace gpkmd::io::detail

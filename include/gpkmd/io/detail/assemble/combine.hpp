@@ -12,8 +12,8 @@ inline std::string stem_of(const std::string& path) {
 }
 
 /// @param matched  see select_channels; with it, channels also answer to "stem:name".
-inline RawRecord collect_file(const std::string& path, const ReadOptions& options,
-                              std::vector<bool>* matched = nullptr) {
+inline CollectedRecord collect_file(const std::string& path, const ReadOptions& options,
+                                    std::vector<bool>* matched = nullptr) {
   return naming_errors(input_name(path), [&] {
     const auto source = open_source(path, options, false);
     if (matched != nullptr)
@@ -30,10 +30,10 @@ inline void check_paths(const std::vector<std::string>& paths) {
 }
 
 /// Reads the files, each with the window counted from the earliest row of all.
-inline std::vector<RawRecord> collect_aligned(const std::vector<std::string>& paths,
-                                              const ReadOptions& options) {
+inline std::vector<CollectedRecord> collect_aligned(const std::vector<std::string>& paths,
+                                                    const ReadOptions& options) {
   std::vector<bool> matched(options.channels.size(), false);
-  std::vector<RawRecord> parts;
+  std::vector<CollectedRecord> parts;
   double held = 0;
   for (const std::string& path : paths) {
     parts.push_back(collect_file(path, options, &matched));
@@ -45,13 +45,13 @@ inline std::vector<RawRecord> collect_aligned(const std::vector<std::string>& pa
       throw OptionError("--channels: no column of any file matches " +
                         in_quotes(options.channels[item]));
   if (!std::all_of(parts.begin(), parts.end(),
-                   [](const RawRecord& part) { return part.stamped; })) {
+                   [](const CollectedRecord& part) { return part.stamped; })) {
     parts.front().record.notes.push_back(
         {"time", "not every file has stamps, so their first rows are taken as simultaneous", true});
     return parts;
   }
   double earliest = parts.front().record.origin;
-  for (const RawRecord& part : parts) earliest = std::min(earliest, part.record.origin);
+  for (const CollectedRecord& part : parts) earliest = std::min(earliest, part.record.origin);
   for (std::size_t file = 0; file < parts.size(); ++file) {
     const double delay = parts[file].record.origin - earliest;
     if (delay > window_slack * parts[file].record.sample_period && (options.from || options.to)) {
@@ -108,10 +108,10 @@ inline double aligned_offset(const Record& first, Record& part, double start) {
   return std::round(offset);
 }
 
-inline RawRecord join_channels(std::vector<RawRecord> parts, const std::vector<std::string>& paths,
-                               const Limits& limits) {
+inline CollectedRecord join_channels(std::vector<CollectedRecord> parts,
+                                     const std::vector<std::string>& paths, const Limits& limits) {
   const Record& first = parts.front().record;
-  RawRecord joined;
+  CollectedRecord joined;
   Record& all = joined.record;
   all.format = first.format;
   all.sample_period = first.sample_period;
@@ -119,7 +119,7 @@ inline RawRecord join_channels(std::vector<RawRecord> parts, const std::vector<s
   all.origin = first.origin;
   all.start = first.start;
   std::unordered_map<std::string, int> uses;
-  for (const RawRecord& part : parts) {
+  for (const CollectedRecord& part : parts) {
     all.start = std::min(all.start, part.record.start);
     for (const Channel& channel : part.record.channels) ++uses[channel.name];
   }
@@ -165,8 +165,8 @@ inline RawRecord join_channels(std::vector<RawRecord> parts, const std::vector<s
 }
 
 /// Puts a record's channels in the order of the first record's, by name where the names allow it.
-inline void match_channel_order(const Record& first, RawRecord& raw) {
-  Record& record = raw.record;
+inline void match_channel_order(const Record& first, CollectedRecord& collected) {
+  Record& record = collected.record;
   if (record.channels.size() != first.channels.size() ||
       record.is_complex() != first.is_complex()) {
     throw DataError(message(
@@ -189,11 +189,11 @@ inline void match_channel_order(const Record& first, RawRecord& raw) {
     return;
   }
   if (std::is_sorted(order.begin(), order.end())) return;
-  const RawRecord before = raw;
+  const CollectedRecord before = collected;
   for (std::size_t channel = 0; channel < order.size(); ++channel) {
     const auto row = static_cast<Index>(channel);
     record.channels[channel] = before.record.channels[order[channel]];
-    raw.named[channel] = before.named[order[channel]];
+    collected.named[channel] = before.named[order[channel]];
     if (record.is_complex()) {
       record.complex_values.row(row) = before.record.complex_values.row(order[channel]);
     } else {
@@ -209,14 +209,15 @@ inline std::vector<Record> collect_records(const std::vector<std::string>& paths
   std::vector<Redundancy> common;
   double held = 0;
   for (const std::string& path : paths) {
-    RawRecord raw = collect_file(path, options);
-    check_value_count(held += static_cast<double>(real_rows(raw.record).size()), options.limits);
-    if (!records.empty()) match_channel_order(records.front(), raw);
-    const auto found = find_redundancy(raw.record, raw.named, options.repairs);
+    CollectedRecord collected = collect_file(path, options);
+    check_value_count(held += static_cast<double>(real_rows(collected.record).size()),
+                      options.limits);
+    if (!records.empty()) match_channel_order(records.front(), collected);
+    const auto found = find_redundancy(collected.record, collected.named, options.repairs);
     if (records.empty()) common = found;
     for (std::size_t channel = 0; channel < common.size(); ++channel)
       if (found[channel] == Redundancy::none) common[channel] = Redundancy::none;
-    records.push_back(std::move(raw.record));
+    records.push_back(std::move(collected.record));
   }
   for (Record& record : records) remove_redundant(record, common);
   return records;

@@ -115,10 +115,10 @@ class DropoutMarker {
 };
 
 /// Both repairs, for the selected channels of a real source.
-class HabitRepairer {
+class ChannelRepairer {
  public:
   /// @param known  channels x samples: the whole window, or the first rows of a stream.
-  HabitRepairer(const RowSource& source, const Repairs& repairs, const Eigen::MatrixXd& known)
+  ChannelRepairer(const RowSource& source, const Repairs& repairs, const Eigen::MatrixXd& known)
       : repairs_(repairs) {
     for (std::size_t channel = 0; channel < source.selected.size() && !source.layout.complex;
          ++channel) {

@@ -72,7 +72,7 @@ class DrivenModel {
   }
 
   /// What a fit with drive may change of its starting exponent.
-  enum class Free { nothing, speed, exponent };
+  enum class Free { nothing, angular_frequency, exponent };
 
   /// The best fit with any drive.
   [[nodiscard]] DrivenFit driven(Complex exponent, Free free = Free::exponent) const {
@@ -90,7 +90,7 @@ class DrivenModel {
   [[nodiscard]] DrivenFit steady(double growth) const {
     DrivenModel model = *this;
     model.steady_ = true;
-    return model.driven(growth, Free::speed);
+    return model.driven(growth, Free::angular_frequency);
   }
 
   /// The standard deviation of the exponent's real part, which is also that of its imaginary
@@ -98,7 +98,8 @@ class DrivenModel {
   [[nodiscard]] double deviation(const DrivenFit& fit) const {
     double distance = 1 / length_;
     for (int round = 0; round < 4; ++round) {
-      const double rise = driven(fit.exponent - distance, Free::speed).deviance - fit.deviance;
+      const double rise =
+          driven(fit.exponent - distance, Free::angular_frequency).deviance - fit.deviance;
       const double factor = std::clamp(2 / std::sqrt(std::max(rise, 1e-6)), 1e-3, 4.0);
       distance = std::min(distance * factor, 4.0);
       if (std::abs(factor - 1) < 0.1) break;

@@ -22,10 +22,10 @@ struct RecordTerms {
   static constexpr Index unknown = -2;   ///< Too few samples to fit.
 
   double span = 1;
-  Index parts = 1;
-  Eigen::MatrixXd amplitudes;     ///< Basis columns x channels, in scaled units.
-  Eigen::VectorXd variances;      ///< Of each channel's innovations.
-  Eigen::VectorXd raw_variances;  ///< Of its noise itself.
+  Index rows_per_sample = 1;
+  Eigen::MatrixXd amplitudes;       ///< Basis columns x channels, in scaled units.
+  Eigen::VectorXd variances;        ///< Of each channel's innovations.
+  Eigen::VectorXd noise_variances;  ///< Of its noise itself.
   std::vector<Design> designs;
   Indices design_of;              ///< For each channel.
   Eigen::VectorXd scales;         ///< original = offset + scale * scaled.
@@ -38,17 +38,17 @@ struct RecordTerms {
 class AmplitudeFitter {
  public:
   /// `record` is the part of `scaled` to fit, and `values` the same with its spikes.
-  AmplitudeFitter(const ConditionedRecord& scaled, const Eigen::MatrixXd& values,
+  AmplitudeFitter(const NormalisedRecord& scaled, const Eigen::MatrixXd& values,
                   const Record& record, const Model& model)
       : record_(record),
         basis_(basis_of(model, record.grid, Slopes::with)),
-        width_(model.columns(record.grid.parts)),
+        width_(model.columns(record.grid.rows_per_sample)),
         spent_(static_cast<double>(model.parameters()) / static_cast<double>(record.channels())) {
     terms_.span = record.grid.span();
-    terms_.parts = record.grid.parts;
+    terms_.rows_per_sample = record.grid.rows_per_sample;
     terms_.amplitudes.setZero(width_, record.channels());
     terms_.variances.setZero(record.channels());
-    terms_.raw_variances.setZero(record.channels());
+    terms_.noise_variances.setZero(record.channels());
     terms_.design_of.assign(record.channels(), RecordTerms::unknown);
     terms_.scales = scaled.units.cwiseProduct(scaled.spreads);
     terms_.offsets = scaled.centres * scaled.units.asDiagonal();
@@ -57,7 +57,7 @@ class AmplitudeFitter {
       for (const Index channel : group.channels) {
         if (scaled.spreads(channel) > 0) {
           varying.push_back(channel);
-        } else if (size_of(group.rows) > terms_.parts) {
+        } else if (size_of(group.rows) > terms_.rows_per_sample) {
           terms_.design_of[channel] = RecordTerms::constant;
         }
       }
@@ -152,7 +152,7 @@ class AmplitudeFitter {
       const Index channel = group.channels[each];
       terms_.amplitudes.col(channel) = coloured.fit().amplitudes.col(each);
       terms_.variances(channel) = coloured.variance(each);
-      terms_.raw_variances(channel) = coloured.raw_variance(each);
+      terms_.noise_variances(channel) = coloured.noise_variance(each);
       terms_.design_of[channel] = size_of(terms_.designs);
     }
     terms_.designs.push_back(std::move(design));
@@ -168,7 +168,8 @@ class AmplitudeFitter {
 
 /// The Gram matrix of the model's waves, less what its trend could stand in for.
 inline Eigen::MatrixXd detrended_gram(const Model& model, const Grid& grid) {
-  return LeastSquares(basis_of(model, grid, Slopes::without), model.trend_columns(grid.parts),
+  return LeastSquares(basis_of(model, grid, Slopes::without),
+                      model.trend_columns(grid.rows_per_sample),
                       Eigen::MatrixXd::Zero(grid.rows(), 1))
       .further_gram;
 }
@@ -187,7 +188,7 @@ struct FitTerms {
   [[nodiscard]] Eigen::VectorXd pole_variance(const RecordTerms& record, Index channel,
                                               const Eigen::MatrixXd& sloped) const {
     Eigen::MatrixXd jacobian(sloped.rows(), sloped.cols());
-    const Index trend = model.trend_columns(record.parts);
+    const Index trend = model.trend_columns(record.rows_per_sample);
     Index first = 0;
     for (const Pole& pole : model.poles) {
       const Complex amplitude = amplitude_of(pole, record.amplitudes, trend + first, channel);

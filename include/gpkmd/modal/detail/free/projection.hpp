@@ -95,7 +95,7 @@ struct Projection {
     for_each_basis(blocks, model, Slopes::with, [&](Index each, const Eigen::MatrixXd& basis) {
       const Block& block = blocks[each];
       const LeastSquares& fit =
-          fits.emplace_back(basis, model.columns(block.grid->parts), block.whitened);
+          fits.emplace_back(basis, model.columns(block.grid->rows_per_sample), block.whitened);
       equations.add(model, fit.amplitudes.bottomRows(model.parameters()), fit.further_gram,
                     fit.further_residual);
       cost += fit.cost;

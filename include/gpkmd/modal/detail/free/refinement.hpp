@@ -9,7 +9,7 @@ namespace gpkmd::detail {
 struct PoleDomain {
   double span = 1;   ///< Of the longest record.
   bool even = true;  ///< All records are evenly sampled, so that frequencies alias.
-  Index parts = 1;
+  Index rows_per_sample = 1;
 
   /// Beyond these rates a wave is one sample at the start, or a few at the end.
   static constexpr double most_decay = 3;
@@ -17,21 +17,24 @@ struct PoleDomain {
 
   /// The equivalent pole in the base band, within the limits on its rate.
   [[nodiscard]] Pole admit(Pole pole) const {
-    double speed = even ? std::remainder(pole.speed(), 2 * pi) : pole.speed();
-    if (parts == 1) speed = std::abs(speed);
-    pole.exponent = {std::clamp(pole.exponent.real(), -most_decay, most_growth), speed};
+    double angular_frequency =
+        even ? std::remainder(pole.angular_frequency(), 2 * pi) : pole.angular_frequency();
+    if (rows_per_sample == 1) angular_frequency = std::abs(angular_frequency);
+    pole.exponent = {std::clamp(pole.exponent.real(), -most_decay, most_growth), angular_frequency};
     return pole;
   }
 
   /// The angle through which a paired pole of real data turns in its life, measured from the
   /// nearest real pole. Near 0 its two columns become a double real pole.
   [[nodiscard]] double turn(const Pole& pole) const {
-    const double speed = even ? std::min(pole.speed(), pi - pole.speed()) : pole.speed();
-    return speed * pole.life(span);
+    const double angular_frequency =
+        even ? std::min(pole.angular_frequency(), pi - pole.angular_frequency())
+             : pole.angular_frequency();
+    return angular_frequency * pole.life(span);
   }
 
   [[nodiscard]] Pole nearest_real(const Pole& pole) const {
-    return {{pole.exponent.real(), even && pole.speed() > pi / 2 ? pi : 0.0}, false};
+    return {{pole.exponent.real(), even && pole.angular_frequency() > pi / 2 ? pi : 0.0}, false};
   }
 };
 

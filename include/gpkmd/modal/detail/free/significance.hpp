@@ -23,8 +23,8 @@ struct Thresholds {
 
   Thresholds(double series, const PoleDomain& domain, double false_alarm_rate)
       : combinations(series) {
-    const auto parts = static_cast<double>(domain.parts);
-    const double area = pi * parts * domain.span / 2;
+    const auto rows_per_sample = static_cast<double>(domain.rows_per_sample);
+    const double area = pi * rows_per_sample * domain.span / 2;
     const auto level = [](double freedom, double chance, const auto& log_size) {
       const auto log_chance = [&](double u) {
         return log_size(u) + (freedom / 2 - 1) * std::log(u / 2) - u / 2 - log_gamma(freedom / 2);
@@ -38,13 +38,13 @@ struct Thresholds {
     const double length = 2 * std::log(domain.span + 2);
     real = level(series, 0.2 * false_alarm_rate,
                  [&](double u) { return std::log(length * std::sqrt(u / (2 * pi))); });
-    trend = chi_square_level(parts * series, normal_margin(0.996));
+    trend = chi_square_level(rows_per_sample * series, normal_margin(0.996));
   }
 
   [[nodiscard]] double of(const Pole& pole) const { return pole.paired ? paired : real; }
 
   /// A gain on a scale from 0, for what noise gives on average, to 1, for the threshold.
-  [[nodiscard]] double standing(const Pole& pole, double gain) const {
+  [[nodiscard]] double significance(const Pole& pole, double gain) const {
     const double average = combinations * static_cast<double>(pole.width());
     return (gain - average) / (of(pole) - average);
   }
@@ -101,7 +101,7 @@ class Weigher {
 
   [[nodiscard]] Evidence of_trend(Index degree) const {
     const Grid& grid = *blocks_.front().grid;
-    return weigh(grid.parts * degree, grid.parts,
+    return weigh(grid.rows_per_sample * degree, grid.rows_per_sample,
                  Complex(0, pi * static_cast<double>(degree) / grid.span()));
   }
 
@@ -113,14 +113,14 @@ class Weigher {
   /// fee at which, under known noise, it breaks even at its threshold.
   [[nodiscard]] double score(const Thresholds& thresholds) const {
     const Model& model = projection_.model;
-    const Index parts = blocks_.front().grid->parts;
+    const Index rows_per_sample = blocks_.front().grid->rows_per_sample;
     double sum = 0;
     for (Index each = 0; each < size_of(blocks_); ++each) {
       const Block& block = blocks_[each];
       const Autoregression& noise = block.filter.noise();
       const auto series = static_cast<double>(block.whitened.cols());
       const auto rows = static_cast<double>(block.whitened.rows());
-      const double offsets = model.trend_degree >= 0 ? static_cast<double>(parts) : 0.0;
+      const double offsets = model.trend_degree >= 0 ? static_cast<double>(rows_per_sample) : 0.0;
       // The sum of squares is left out: the noise is scaled so that it is the same for all models.
       sum -= 2 * ((rows - offsets) * block.log_scale + series * block.filter.log_determinant());
       sum += std::log(rows) * block.turns + static_cast<double>(noise.order()) *
@@ -139,7 +139,7 @@ class Weigher {
       }
     };
     for (Index degree = 1; degree <= model.trend_degree; ++degree)
-      charge(parts * degree, parts, thresholds.trend);
+      charge(rows_per_sample * degree, rows_per_sample, thresholds.trend);
     for (Index pole = 0; pole < model.order(); ++pole) {
       charge(projection_.first_amplitude(pole), model.poles[pole].width(),
              thresholds.of(model.poles[pole]));
@@ -206,7 +206,7 @@ class Weigher {
       const Grid& grid = *block.grid;
       const Eigen::VectorXd& power = projection_.running_power(each);
       const Indices& rows = block.group->rows;
-      const Index count = size_of(rows) / grid.parts;
+      const Index count = size_of(rows) / grid.rows_per_sample;
       const double origin = pole.origin(grid.span());
       // The envelope is only a weight: it is held over stretches in which it changes by a third.
       const auto stretch = static_cast<Index>(std::clamp(
@@ -220,10 +220,10 @@ class Weigher {
         const double fall = 2 * pole.decay() * (grid.times(rows[(first + end) / 2]) - origin);
         if (fall > 12) continue;
         const double weight = std::exp(-fall);
-        for (Index part = 0; part < grid.parts; ++part)
+        for (Index part = 0; part < grid.rows_per_sample; ++part)
           weighted += weight * (power(part * count + end) - power(part * count + first));
-        weights += weight * static_cast<double>(grid.parts * (end - first));
-        squares += weight * weight * static_cast<double>(grid.parts * (end - first));
+        weights += weight * static_cast<double>(grid.rows_per_sample * (end - first));
+        squares += weight * weight * static_cast<double>(grid.rows_per_sample * (end - first));
       }
       if (!(weights > 0 && evidence.gain > 0)) continue;
       const auto series = static_cast<double>(block.whitened.cols());

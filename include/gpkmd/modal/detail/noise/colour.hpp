@@ -33,12 +33,12 @@ class ColouredFit {
       residual_ = data_;
       multiply(residual_, basis_, Form::plain, fit_.amplitudes, Form::plain, -1, 1);
     }
-    raw_variances_.resize(data_.cols());
+    noise_variances_.resize(data_.cols());
     measured_variances_.resize(data_.cols());
     for (Index each = 0; each < data_.cols(); ++each) {
       measured_variances_(each) = fit_.residual.col(each).squaredNorm() / freedom();
-      raw_variances_(each) = noise.order() > 0 ? residual_.col(each).squaredNorm() / freedom()
-                                               : measured_variances_(each);
+      noise_variances_(each) = noise.order() > 0 ? residual_.col(each).squaredNorm() / freedom()
+                                                 : measured_variances_(each);
     }
   }
 
@@ -62,15 +62,15 @@ class ColouredFit {
   [[nodiscard]] double measured_variance(Index series) const { return measured_variances_(series); }
 
   /// The variance of a series' noise itself.
-  [[nodiscard]] double raw_variance(Index series) const {
-    return std::max(raw_variances_(series), floors_(series));
+  [[nodiscard]] double noise_variance(Index series) const {
+    return std::max(noise_variances_(series), floors_(series));
   }
 
   /// The variance of a series' innovations, with the white noise that is always assumed.
   [[nodiscard]] double variance(Index series) const {
     const Autoregression& noise = filter_.noise();
     const double gain = noise.polynomial.squaredNorm();
-    return std::max(measured_variance(series) + white_share * raw_variances_(series) * gain,
+    return std::max(measured_variance(series) + white_share * noise_variances_(series) * gain,
                     floors_(series) * gain);
   }
 
@@ -94,14 +94,14 @@ class ColouredFit {
   [[nodiscard]] double floor_sum() const {
     double sum = 0;
     for (Index each = 0; each < data_.cols(); ++each)
-      sum += std::max(floors_(each) - raw_variances_(each), 0.0) / variance(each);
+      sum += std::max(floors_(each) - noise_variances_(each), 0.0) / variance(each);
     return sum;
   }
 
  private:
   const Indices* slots_;
   Eigen::MatrixXd basis_, data_, residual_;
-  Eigen::VectorXd floors_, raw_variances_, measured_variances_;
+  Eigen::VectorXd floors_, noise_variances_, measured_variances_;
   double spent_;
   TimeFilter filter_;
   LeastSquares fit_;

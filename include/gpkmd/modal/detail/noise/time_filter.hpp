@@ -68,7 +68,7 @@ class TimeFilter {
     const double* taps = noise_.polynomial.data();
     run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
       for (Index column = 0; order < rows && column < values.cols(); ++column) {
-        const double* raw = &values(order, column);
+        const double* given = &values(order, column);
         double* out = &whitened(order, column);
         // Four sums at a time, since each addition waits for the one before it.
         constexpr Index width = decltype(lanes)::size;
@@ -78,14 +78,14 @@ class TimeFilter {
           for (Index lag = 0; lag <= order; ++lag) {
             GPKMD_UNROLL
             for (Index k = 0; k < 4; ++k)
-              sums[k] = multiply_add(lanes.load(raw + row + k * width - lag), taps[lag], sums[k]);
+              sums[k] = multiply_add(lanes.load(given + row + k * width - lag), taps[lag], sums[k]);
           }
           GPKMD_UNROLL
           for (Index k = 0; k < 4; ++k) sums[k].store(out + row + k * width);
         }
         for_each_pack(lanes, rows - order - row, [&](auto sum, Index k) GPKMD_INLINE_LAMBDA {
           for (Index lag = 0; lag <= order; ++lag)
-            sum = multiply_add(sum.load(raw + row + k - lag), taps[lag], sum);
+            sum = multiply_add(sum.load(given + row + k - lag), taps[lag], sum);
           sum.store(out + row + k);
         });
       }

@@ -12,8 +12,8 @@
 
 namespace gpkmd::detail {
 /// Throws unless a record can be fitted. A complex sample with one NaN part becomes a gap.
-inline void check_record(RawRecord& record, const std::string& name) {
-  const Index samples = record.values.rows() / record.parts;
+inline void check_record(GivenRecord& record, const std::string& name) {
+  const Index samples = record.values.rows() / record.rows_per_sample;
   const Index channels = record.values.cols();
   if (channels == 0 || samples < least_samples) {
     throw DataError(
@@ -28,7 +28,7 @@ inline void check_record(RawRecord& record, const std::string& name) {
     Index measured = 0;
     for (Index sample = 0; sample < samples; ++sample) {
       double& real = record.values(sample, channel);
-      double& other = record.values(sample + (record.parts - 1) * samples, channel);
+      double& other = record.values(sample + (record.rows_per_sample - 1) * samples, channel);
       if (std::isinf(real) || std::isinf(other)) {
         throw DataError(message("estimate_modes: ", name, " is infinite in channel ", channel,
                                 " at sample ", sample, " (both from 0); mark a gap with NaN"));
@@ -70,33 +70,34 @@ inline void check_stamps(const Eigen::VectorXd& stamps, Index samples, const std
 
 /// The caller's records, checked and scaled, and their common sample period.
 struct Input {
-  std::vector<ConditionedRecord> records;
+  std::vector<NormalisedRecord> records;
   double period = 1;
 
-  Input(std::vector<RawRecord> raw, std::optional<double> given_period, bool centre) {
+  Input(std::vector<GivenRecord> given, std::optional<double> given_period, bool centre) {
     if (given_period && !(std::isfinite(*given_period) && *given_period > 0)) {
       throw OptionError(message("estimate_modes: dt is ", *given_period,
                                 "; it must be the sample period in seconds, finite and positive"));
     }
-    if (raw.empty()) throw DataError("estimate_modes: there are no records; pass at least one");
+    if (given.empty()) throw DataError("estimate_modes: there are no records; pass at least one");
     period = given_period.value_or(std::numeric_limits<double>::infinity());
-    for (Index each = 0; each < size_of(raw); ++each) {
-      RawRecord& record = raw[each];
-      const std::string name = raw.size() == 1 ? "the record" : message("record ", each);
+    for (Index each = 0; each < size_of(given); ++each) {
+      GivenRecord& record = given[each];
+      const std::string name = given.size() == 1 ? "the record" : message("record ", each);
       check_record(record, name);
-      if (record.values.cols() != raw.front().values.cols()) {
+      if (record.values.cols() != given.front().values.cols()) {
         throw DataError(message("estimate_modes: ", name, " has ", record.values.cols(),
-                                " channels but record 0 has ", raw.front().values.cols(),
+                                " channels but record 0 has ", given.front().values.cols(),
                                 "; records of one system must have the same channels"));
       }
       if (!record.stamps) continue;
-      check_stamps(*record.stamps, record.values.rows() / record.parts, name);
+      check_stamps(*record.stamps, record.values.rows() / record.rows_per_sample, name);
       period = std::min(period, sample_period_of(*record.stamps));
     }
-    for (RawRecord& record : raw) {
-      Grid grid = record.stamps ? stamped_grid(*record.stamps, period, record.parts)
-                                : even_grid(record.values.rows() / record.parts, record.parts);
-      records.push_back(condition_record(std::move(grid), std::move(record.values), centre));
+    for (GivenRecord& record : given) {
+      Grid grid = record.stamps ? stamped_grid(*record.stamps, period, record.rows_per_sample)
+                                : even_grid(record.values.rows() / record.rows_per_sample,
+                                            record.rows_per_sample);
+      records.push_back(normalise_record(std::move(grid), std::move(record.values), centre));
     }
   }
 };

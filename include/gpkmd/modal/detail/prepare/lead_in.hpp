@@ -29,9 +29,10 @@ inline Eigen::VectorXd activity(const Eigen::MatrixXd& values, const Eigen::Matr
 }
 
 /// Parts x channels: the mean of the first `count` samples.
-inline Eigen::MatrixXd starting_levels(const Eigen::MatrixXd& values, Index parts, Index count) {
-  const Index samples = values.rows() / parts;
-  Eigen::MatrixXd levels = Eigen::MatrixXd::Zero(parts, values.cols());
+inline Eigen::MatrixXd starting_levels(const Eigen::MatrixXd& values, Index rows_per_sample,
+                                       Index count) {
+  const Index samples = values.rows() / rows_per_sample;
+  Eigen::MatrixXd levels = Eigen::MatrixXd::Zero(rows_per_sample, values.cols());
   for (Index series = 0; series < levels.size(); ++series) {
     for (Index k = 0; k < count; ++k)
       levels(series) += values(series * samples + k) / static_cast<double>(count);
@@ -40,10 +41,11 @@ inline Eigen::MatrixXd starting_levels(const Eigen::MatrixXd& values, Index part
 }
 
 /// The mean over the samples from `first` on of Σ (value - the value `lag` before)².
-inline double mean_change(const Eigen::MatrixXd& values, Index parts, Index first, Index lag) {
-  const Index samples = values.rows() / parts;
+inline double mean_change(const Eigen::MatrixXd& values, Index rows_per_sample, Index first,
+                          Index lag) {
+  const Index samples = values.rows() / rows_per_sample;
   double sum = 0;
-  for (Index series = 0; series < parts * values.cols(); ++series) {
+  for (Index series = 0; series < rows_per_sample * values.cols(); ++series) {
     for (Index k = first; k < samples; ++k)
       sum += std::pow(values(series * samples + k) - values(series * samples + k - lag), 2);
   }
@@ -53,12 +55,12 @@ inline double mean_change(const Eigen::MatrixXd& values, Index parts, Index firs
 /// The length of the stretch at the start that is quietest for its length, and each channel's
 /// variance in it. The values have variance 1 overall, so a stretch of k samples with variances v
 /// gains -k Σ ln v in likelihood.
-inline std::pair<Index, Eigen::VectorXd> quietest_start(const Eigen::MatrixXd& values, Index parts,
-                                                        Index shortest) {
+inline std::pair<Index, Eigen::VectorXd> quietest_start(const Eigen::MatrixXd& values,
+                                                        Index rows_per_sample, Index shortest) {
   // A channel counts as no quieter than this, lest one that is clean outweigh all others.
   constexpr double least_variance = 0.003;
-  const Index samples = values.rows() / parts;
-  Eigen::VectorXd sums = Eigen::VectorXd::Zero(parts * values.cols());
+  const Index samples = values.rows() / rows_per_sample;
+  Eigen::VectorXd sums = Eigen::VectorXd::Zero(rows_per_sample * values.cols());
   Eigen::VectorXd squares = sums;
   std::pair<Index, Eigen::VectorXd> best{shortest, Eigen::VectorXd::Ones(values.cols())};
   double best_gain = 0;
@@ -70,8 +72,9 @@ inline std::pair<Index, Eigen::VectorXd> quietest_start(const Eigen::MatrixXd& v
         sums(series) += values(series * samples + k);
         squares(series) += std::pow(values(series * samples + k), 2);
       }
-      variances(series / parts) += (squares(series) - sums(series) * sums(series) / count) /
-                                   ((count - 1) * static_cast<double>(parts));
+      variances(series / rows_per_sample) +=
+          (squares(series) - sums(series) * sums(series) / count) /
+          ((count - 1) * static_cast<double>(rows_per_sample));
     }
     double gain = 0;
     for (const double variance : variances) gain -= count * std::log(variance);
@@ -99,13 +102,13 @@ inline constexpr Index least_free = 16;
 
 /// A lead-in's lengths, where the channels stay near their first values, and then within one period
 /// move by half of their largest excursion.
-inline std::optional<LeadIn> find_onset(const Eigen::MatrixXd& channels, Index parts) {
-  const Index samples = channels.rows() / parts;
+inline std::optional<LeadIn> find_onset(const Eigen::MatrixXd& channels, Index rows_per_sample) {
+  const Index samples = channels.rows() / rows_per_sample;
   // A channel that hardly responds is nearly all noise, so each is measured against its own.
-  const auto [calm, variances] = quietest_start(channels, parts, least_quiet);
+  const auto [calm, variances] = quietest_start(channels, rows_per_sample, least_quiet);
   const Eigen::MatrixXd values = channels * variances.cwiseSqrt().cwiseInverse().asDiagonal();
   const Eigen::VectorXd away =
-      activity(values, starting_levels(values, parts, std::max(calm / 2, least_quiet)));
+      activity(values, starting_levels(values, rows_per_sample, std::max(calm / 2, least_quiet)));
   const double peak = away.maxCoeff();
   Index loud = 0;
   while (loud < samples && away(loud) <= peak / 4) ++loud;
@@ -117,7 +120,7 @@ inline std::optional<LeadIn> find_onset(const Eigen::MatrixXd& channels, Index p
   const Index lag = 1 + std::max<Index>(loud - calm, 0) / 8;
   const double period =
       2 * pi * static_cast<double>(lag) *
-      std::sqrt(away.tail(samples - loud).mean() / mean_change(values, parts, loud, lag));
+      std::sqrt(away.tail(samples - loud).mean() / mean_change(values, rows_per_sample, loud, lag));
   const double level = std::max(peak / 200, 8 * quiet);
   const Index stirring = last_stirring(away, level, loud, period);
   if (stirring < least_quiet || static_cast<double>(loud - stirring) > period) return std::nullopt;
@@ -156,7 +159,7 @@ inline std::optional<Index> pulse_channel(const Eigen::MatrixXd& channels) {
 /// Suspects a lead-in. The fit must still confirm it.
 inline std::optional<LeadIn> find_lead_in(const Record& record) {
   const Index samples = record.grid.samples();
-  const Index parts = record.grid.parts;
+  const Index rows_per_sample = record.grid.rows_per_sample;
   if (samples <= least_quiet + least_free) return std::nullopt;
   Eigen::MatrixXd bridged = record.values;
   bridge_gaps(bridged, record.grid);
@@ -165,19 +168,19 @@ inline std::optional<LeadIn> find_lead_in(const Record& record) {
   if (const std::optional<Index> pulse = pulse_channel(bridged)) {
     Eigen::MatrixXd responses = bridged;
     responses.col(*pulse) = bridged.col(bridged.cols() - 1);
-    found = find_onset(responses.leftCols(bridged.cols() - 1), parts);
+    found = find_onset(responses.leftCols(bridged.cols() - 1), rows_per_sample);
   }
-  if (!found) found = find_onset(bridged, parts);
+  if (!found) found = find_onset(bridged, rows_per_sample);
   if (!found) return std::nullopt;
   LeadIn& lead_in = *found;
   const Index stirring = lead_in.quiet_samples;
-  lead_in.levels = starting_levels(bridged, parts, stirring);
+  lead_in.levels = starting_levels(bridged, rows_per_sample, stirring);
   lead_in.variances.setZero(bridged.cols());
   for (Index series = 0; series < lead_in.levels.size(); ++series) {
     for (Index k = 0; k < stirring; ++k) {
-      lead_in.variances(series / parts) +=
+      lead_in.variances(series / rows_per_sample) +=
           std::pow(bridged(series * samples + k) - lead_in.levels(series), 2) /
-          static_cast<double>(parts * (stirring - 1));
+          static_cast<double>(rows_per_sample * (stirring - 1));
     }
   }
   return found;
@@ -188,12 +191,12 @@ inline Record tail_of(const Record& record, Index first) {
   const Grid& grid = record.grid;
   const Index count = grid.samples() - first;
   Record tail{{grid.times.tail(count), Indices(grid.slots.begin() + first, grid.slots.end()),
-               grid.even, grid.parts},
-              Eigen::MatrixXd(count * grid.parts, record.channels()),
+               grid.even, grid.rows_per_sample},
+              Eigen::MatrixXd(count * grid.rows_per_sample, record.channels()),
               record.floors};
   tail.grid.times.array() -= grid.times(first);
   for (Index& slot : tail.grid.slots) slot -= grid.slots[first];
-  for (Index part = 0; part < grid.parts; ++part) {
+  for (Index part = 0; part < grid.rows_per_sample; ++part) {
     tail.values.middleRows(part * count, count) =
         record.values.middleRows(part * grid.samples() + first, count);
   }

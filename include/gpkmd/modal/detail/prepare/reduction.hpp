@@ -48,7 +48,7 @@ inline Indices informative_channels(const Record& record) {
   std::sort(ranked.begin(), ranked.end());
   // The shortest channel limits the order, so that a fragment must not hold the others back.
   const Index least =
-      std::max(least_samples * record.grid.parts, std::min<Index>(fullest / 3, 100));
+      std::max(least_samples * record.grid.rows_per_sample, std::min<Index>(fullest / 3, 100));
   Indices kept;
   double last_changes = 0;
   for (const auto& [missing, changes, channel] : ranked) {
@@ -90,7 +90,7 @@ inline Eigen::MatrixXd leading_directions(const Eigen::MatrixXd& matrix, Eigen::
 inline Eigen::MatrixXd complete(const Record& record, Eigen::MatrixXd fitted) {
   const Index samples = record.grid.samples();
   const Eigen::MatrixXd residual = record.values - fitted;
-  for (Index series = 0; series < residual.cols() * record.grid.parts; ++series) {
+  for (Index series = 0; series < residual.cols() * record.grid.rows_per_sample; ++series) {
     const double* noise = residual.data() + series * samples;
     double lagged = 0;
     double squares = 0;

@@ -10,7 +10,7 @@ namespace gpkmd::detail {
 /// A record with each channel centred and scaled to unit size, and the way back:
 /// original = unit * (centre + spread * value). The unit is a power of two near the largest
 /// magnitude, so that neither 1e300 nor 1e-300 overflows in a square.
-struct ConditionedRecord {
+struct NormalisedRecord {
   Record record;
   Eigen::VectorXd units;
   Eigen::MatrixXd centres;  ///< Parts x channels.
@@ -62,16 +62,16 @@ inline double rounding_step(const double* values, Index count, double largest) {
 }
 
 /// Scales `values` (rows x channels). With `centre` false the means stay in.
-inline ConditionedRecord condition_record(Grid grid, Eigen::MatrixXd values, bool centre) {
+inline NormalisedRecord normalise_record(Grid grid, Eigen::MatrixXd values, bool centre) {
   constexpr double epsilon = std::numeric_limits<double>::epsilon();
   const Index channels = values.cols();
   const Index samples = grid.samples();
-  ConditionedRecord scaled{{std::move(grid), std::move(values), Eigen::VectorXd::Ones(channels)},
-                           Eigen::VectorXd::Ones(channels),
-                           {},
-                           Eigen::VectorXd::Zero(channels)};
+  NormalisedRecord scaled{{std::move(grid), std::move(values), Eigen::VectorXd::Ones(channels)},
+                          Eigen::VectorXd::Ones(channels),
+                          {},
+                          Eigen::VectorXd::Zero(channels)};
   Record& record = scaled.record;
-  scaled.centres.setZero(record.grid.parts, channels);
+  scaled.centres.setZero(record.grid.rows_per_sample, channels);
   for (Index channel = 0; channel < channels; ++channel) {
     auto column = record.values.col(channel);
     double largest = 0;
@@ -83,7 +83,7 @@ inline ConditionedRecord condition_record(Grid grid, Eigen::MatrixXd values, boo
     column /= unit;
     double squares = 0;
     double count = 0;
-    for (Index part = 0; part < record.grid.parts; ++part) {
+    for (Index part = 0; part < record.grid.rows_per_sample; ++part) {
       auto series = column.segment(part * samples, samples);
       double sum = 0;
       double measured = 0;

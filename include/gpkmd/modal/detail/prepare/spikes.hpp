@@ -99,8 +99,8 @@ inline std::vector<Cell> find_spikes(const Record& record, const Eigen::MatrixXd
   std::vector<Cell> spikes;
   std::vector<double> series;
   Indices positions;
-  for (Index each = 0; each < values.cols() * record.grid.parts; ++each) {
-    const Index channel = each / record.grid.parts;
+  for (Index each = 0; each < values.cols() * record.grid.rows_per_sample; ++each) {
+    const Index channel = each / record.grid.rows_per_sample;
     series.clear();
     positions.clear();
     for (Index k = 0; k < samples; ++k) {
@@ -122,7 +122,7 @@ inline std::vector<Cell> find_spikes(const Record& record, const Eigen::MatrixXd
 /// The record with the spikes made gaps.
 inline Record without_spikes(Record record, const std::vector<Cell>& spikes) {
   for (const Cell& spike : spikes) {
-    for (Index part = 0; part < record.grid.parts; ++part)
+    for (Index part = 0; part < record.grid.rows_per_sample; ++part)
       record.values(part * record.grid.samples() + spike.sample, spike.channel) = std::nan("");
   }
   return record;

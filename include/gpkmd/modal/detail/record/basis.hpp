@@ -79,31 +79,32 @@ enum class Slopes { without, with };
 /// The rows of imaginary parts hold Im in place of Re.
 inline Eigen::MatrixXd basis_of(const Model& model, const Grid& grid, double span, Slopes slopes) {
   const Index samples = grid.samples();
-  const Index parts = grid.parts;
+  const Index rows_per_sample = grid.rows_per_sample;
   const Index parameters = model.parameters();
   Eigen::MatrixXd basis(grid.rows(),
-                        model.columns(parts) + (slopes == Slopes::with ? parameters : 0));
-  basis.leftCols(model.trend_columns(parts)).setZero();
+                        model.columns(rows_per_sample) + (slopes == Slopes::with ? parameters : 0));
+  basis.leftCols(model.trend_columns(rows_per_sample)).setZero();
   const auto x = grid.times.array() * (2 / span) - 1;
-  for (Index column = 0; column < model.trend_columns(parts); ++column) {
-    auto polynomial = basis.col(column).segment(column % parts * samples, samples).array();
-    if (column / parts == 0) polynomial = 1;
-    if (column / parts == 1) polynomial = x;
-    if (column / parts == 2) polynomial = 1.5 * x.square() - 0.5;
+  for (Index column = 0; column < model.trend_columns(rows_per_sample); ++column) {
+    auto polynomial =
+        basis.col(column).segment(column % rows_per_sample * samples, samples).array();
+    if (column / rows_per_sample == 0) polynomial = 1;
+    if (column / rows_per_sample == 1) polynomial = x;
+    if (column / rows_per_sample == 2) polynomial = 1.5 * x.square() - 0.5;
   }
   Eigen::VectorXd imaginary(samples);
-  Index column = model.trend_columns(parts);
+  Index column = model.trend_columns(rows_per_sample);
   for (const Pole& pole : model.poles) {
     const double origin = pole.origin(span);
     sample_wave(pole.exponent, origin, grid, &basis(0, column), imaginary.data());
     if (pole.paired) basis.col(column + 1).head(samples) = -imaginary;
-    if (parts == 2) {
+    if (rows_per_sample == 2) {
       basis.col(column).tail(samples) = imaginary;
       basis.col(column + 1).tail(samples) = basis.col(column).head(samples);
     }
-    for (Index each = 0; slopes == Slopes::with && each < pole.width() * parts; ++each) {
-      const Index source = column + each / parts;
-      const Index first = (each % parts) * samples;
+    for (Index each = 0; slopes == Slopes::with && each < pole.width() * rows_per_sample; ++each) {
+      const Index source = column + each / rows_per_sample;
+      const Index first = (each % rows_per_sample) * samples;
       basis.col(source + parameters).segment(first, samples) =
           basis.col(source).segment(first, samples).array() * (grid.times.array() - origin);
     }

@@ -7,17 +7,17 @@
 namespace gpkmd::detail {
 /// One record as the caller gave it, turned to rows x channels in double. The imaginary parts of
 /// complex data follow the real ones.
-struct RawRecord {
+struct GivenRecord {
   Eigen::MatrixXd values;
-  Index parts = 1;
+  Index rows_per_sample = 1;
   std::optional<Eigen::VectorXd> stamps;
 };
 
 template <typename Derived>
-RawRecord raw_record(const Eigen::DenseBase<Derived>& y) {
+GivenRecord given_record(const Eigen::DenseBase<Derived>& y) {
   if constexpr (Eigen::NumTraits<typename Derived::Scalar>::IsComplex) {
     const Matrix<Complex> values = y.derived().matrix().template cast<Complex>();
-    RawRecord record{Eigen::MatrixXd(2 * values.cols(), values.rows()), 2, {}};
+    GivenRecord record{Eigen::MatrixXd(2 * values.cols(), values.rows()), 2, {}};
     record.values.topRows(values.cols()) = values.real().transpose();
     record.values.bottomRows(values.cols()) = values.imag().transpose();
     return record;
@@ -27,7 +27,7 @@ RawRecord raw_record(const Eigen::DenseBase<Derived>& y) {
 }
 
 template <typename Derived>
-Eigen::VectorXd raw_stamps(const Eigen::DenseBase<Derived>& times) {
+Eigen::VectorXd given_stamps(const Eigen::DenseBase<Derived>& times) {
   Eigen::MatrixXd stamps = times.derived().matrix().template cast<double>();
   if (stamps.rows() > 1 && stamps.cols() > 1) {
     throw DataError(message("estimate_modes: the time stamps are a ", stamps.rows(), " x ",

@@ -24,11 +24,11 @@ struct Grid {
   Eigen::VectorXd times;
   /// Whole, strictly increasing times for the noise model. On an even grid they equal `times`.
   Indices slots;
-  bool even = true;  ///< All times are whole numbers; some may be left out.
-  Index parts = 1;   ///< 1 for real data, 2 for complex.
+  bool even = true;           ///< All times are whole numbers; some may be left out.
+  Index rows_per_sample = 1;  ///< 1 for real data, 2 for complex.
 
   [[nodiscard]] Index samples() const { return times.size(); }
-  [[nodiscard]] Index rows() const { return parts * samples(); }
+  [[nodiscard]] Index rows() const { return rows_per_sample * samples(); }
   [[nodiscard]] double span() const { return times(samples() - 1); }
   [[nodiscard]] Index sample(Index row) const { return row < samples() ? row : row - samples(); }
 
@@ -38,8 +38,8 @@ struct Grid {
   }
 };
 
-inline Grid even_grid(Index samples, Index parts) {
-  Grid grid{Eigen::VectorXd(samples), Indices(samples), true, parts};
+inline Grid even_grid(Index samples, Index rows_per_sample) {
+  Grid grid{Eigen::VectorXd(samples), Indices(samples), true, rows_per_sample};
   for (Index k = 0; k < samples; ++k) {
     grid.times(k) = static_cast<double>(k);
     grid.slots[k] = k;
@@ -53,8 +53,9 @@ inline double stamp_tolerance(const Eigen::VectorXd& stamps) {
 }
 
 /// The grid of non-decreasing stamps, given their sample period.
-inline Grid stamped_grid(const Eigen::VectorXd& stamps, double period, Index parts) {
-  Grid grid{(stamps.array() - stamps(0)) / period, Indices(stamps.size(), 0), true, parts};
+inline Grid stamped_grid(const Eigen::VectorXd& stamps, double period, Index rows_per_sample) {
+  Grid grid{(stamps.array() - stamps(0)) / period, Indices(stamps.size(), 0), true,
+            rows_per_sample};
   constexpr double most_periods_per_sample = 50;
   if (grid.span() > most_periods_per_sample * static_cast<double>(grid.samples())) {
     throw DataError(message("estimate_modes: the ", grid.samples(), " time stamps span ",

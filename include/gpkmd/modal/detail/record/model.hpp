@@ -16,7 +16,7 @@ struct Pole {
   /// The number of its basis columns, which is also the number of its own parameters.
   [[nodiscard]] Index width() const { return paired ? 2 : 1; }
   [[nodiscard]] double decay() const { return -exponent.real(); }
-  [[nodiscard]] double speed() const { return exponent.imag(); }
+  [[nodiscard]] double angular_frequency() const { return exponent.imag(); }
 
   /// The time at which its wave is 1. For a growing wave that is the end, so that none overflows.
   [[nodiscard]] double origin(double span) const { return decay() < 0 ? span : 0; }
@@ -29,7 +29,7 @@ struct Pole {
 
   /// Whether it is visible for more than three cycles.
   [[nodiscard]] bool oscillates(double span) const {
-    return paired && std::abs(speed()) * life(span) > 6 * pi;
+    return paired && std::abs(angular_frequency()) * life(span) > 6 * pi;
   }
 };
 
@@ -47,9 +47,13 @@ struct Model {
     return count;
   }
   [[nodiscard]] Index parameters() const { return first_parameter(order()); }
-  [[nodiscard]] Index trend_columns(Index parts) const { return parts * (trend_degree + 1); }
+  [[nodiscard]] Index trend_columns(Index rows_per_sample) const {
+    return rows_per_sample * (trend_degree + 1);
+  }
   /// The number of amplitudes in each channel: the trend's first, then the poles'.
-  [[nodiscard]] Index columns(Index parts) const { return trend_columns(parts) + parameters(); }
+  [[nodiscard]] Index columns(Index rows_per_sample) const {
+    return trend_columns(rows_per_sample) + parameters();
+  }
 
   [[nodiscard]] Model with(const Pole& pole) const {
     Model larger = *this;

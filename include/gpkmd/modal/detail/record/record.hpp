@@ -75,7 +75,7 @@ struct Record {
 /// by 0. This gives starting values and proposals: the likelihood never sees them.
 inline void bridge_gaps(Eigen::MatrixXd& values, const Grid& grid) {
   const Index samples = grid.samples();
-  for (Index series = 0; series < values.cols() * grid.parts; ++series) {
+  for (Index series = 0; series < values.cols() * grid.rows_per_sample; ++series) {
     double* value = values.data() + series * samples;
     for (Index first = 0; first < samples; ++first) {
       if (!std::isnan(value[first])) continue;

@@ -19,10 +19,10 @@ inline Index fixed_trend_degree(Trend trend) {
 }
 
 /// Chooses the poles to try, within the size of model that the records can carry.
-class Proposer {
+class CandidateFinder {
  public:
-  /// The records must outlive the proposer.
-  Proposer(const std::vector<GroupedRecord>& records, const ModalOptions& options)
+  /// The records must outlive the finder.
+  CandidateFinder(const std::vector<GroupedRecord>& records, const ModalOptions& options)
       : records_(records), options_(options), domain_(domain_of(records)), scan_(domain_) {
     double series = 0;
     for (const GroupedRecord& each : records) series += static_cast<double>(each.record.channels());
@@ -45,16 +45,16 @@ class Proposer {
 
   [[nodiscard]] bool has_room(const Model& model, const Pole& pole) const {
     return model.order() < most_poles &&
-           model.columns(domain_.parts) + pole.width() <= most_columns_;
+           model.columns(domain_.rows_per_sample) + pole.width() <= most_columns_;
   }
 
   [[nodiscard]] bool trend_can_rise(const Model& model) const {
     return free_trend() && model.trend_degree < 2 &&
-           model.columns(domain_.parts) + domain_.parts <= most_columns_;
+           model.columns(domain_.rows_per_sample) + domain_.rows_per_sample <= most_columns_;
   }
 
   void check_order(Index order) const {
-    const Index trend = domain_.parts * (fixed_trend_degree(options_.trend) + 1);
+    const Index trend = domain_.rows_per_sample * (fixed_trend_degree(options_.trend) + 1);
     const Index limit = std::min(most_poles, (most_columns_ - trend) / 2);
     if (order > limit) {
       throw DataError(message("estimate_modes: the order is ", order,
@@ -113,7 +113,7 @@ class Proposer {
       poles.push_back(pole);
     std::vector<Candidate> ranked = appraise(solution.blocks, model, poles);
     std::stable_sort(ranked.begin(), ranked.end(), [&](const Candidate& a, const Candidate& b) {
-      return thresholds_.standing(a.pole, a.gain) > thresholds_.standing(b.pole, b.gain);
+      return thresholds_.significance(a.pole, a.gain) > thresholds_.significance(b.pole, b.gain);
     });
     return ranked;
   }
@@ -135,7 +135,8 @@ class Proposer {
     };
     const auto choose_from = [&](const Solution& view, double least_of_first) {
       for (const Candidate& each : candidates(view)) {
-        if (thresholds_.standing(each.pole, each.gain) > (chosen.empty() ? least_of_first : 1.0))
+        if (thresholds_.significance(each.pole, each.gain) >
+            (chosen.empty() ? least_of_first : 1.0))
           choose(each.pole);
       }
     };
@@ -168,7 +169,7 @@ class Proposer {
     std::vector<Pole> strong;
     for (const Candidate& each :
          appraise(whiten_records(records_, model, NoiseDetail::plain), model, peaks)) {
-      if (thresholds_.standing(each.pole, each.gain) > 1) strong.push_back(each.pole);
+      if (thresholds_.significance(each.pole, each.gain) > 1) strong.push_back(each.pole);
     }
     return strong;
   }
@@ -179,7 +180,7 @@ class Proposer {
     for (const GroupedRecord& each : records) {
       domain.span = std::max(domain.span, each.record.grid.span());
       domain.even = domain.even && each.record.grid.even;
-      domain.parts = each.record.grid.parts;
+      domain.rows_per_sample = each.record.grid.rows_per_sample;
     }
     return domain;
   }

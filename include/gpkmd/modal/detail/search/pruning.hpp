@@ -42,7 +42,8 @@ struct Solution {
     const double resolution = 4 * pi / blocks.front().grid->span();
     const auto is_tooth = [&](const Pole& pole) {
       return std::any_of(poles.begin(), poles.end(), [&](const Pole& other) {
-        return &other != &pole && std::abs(other.speed() - pole.speed()) < resolution;
+        return &other != &pole &&
+               std::abs(other.angular_frequency() - pole.angular_frequency()) < resolution;
       });
     };
     return std::count_if(poles.begin(), poles.end(), is_tooth) >= (noise_order(blocks) > 0 ? 5 : 8);
@@ -68,22 +69,23 @@ struct Solution {
 
 /// Brings a model to rest: fits the noise and the poles in turn, and drops the terms that do not
 /// earn their place.
-class Selector {
+class Pruner {
  public:
   /// With `keep_all` no pole is dropped.
-  Selector(const std::vector<GroupedRecord>& records, const PoleDomain& domain,
-           const Thresholds& thresholds, bool free_trend, bool keep_all)
+  Pruner(const std::vector<GroupedRecord>& records, const PoleDomain& domain,
+         const Thresholds& thresholds, bool free_trend, bool keep_all)
       : records_(records),
         domain_(domain),
         thresholds_(thresholds),
         free_trend_(free_trend),
         keep_all_(keep_all) {}
 
-  /// Refines a model under simple noise, and drops the terms whose standing there is below `least`.
+  /// Refines a model under simple noise, and drops the terms whose significance there is below
+  /// `least`.
   [[nodiscard]] Solution thin_out(const Model& model, double least,
                                   NoiseDetail detail = NoiseDetail::plain) const {
     Solution solution(records_, model, detail);
-    // A raw proposal is off its peak, and its standing too low.
+    // An unrefined proposal is off its peak, and its significance too low.
     while (drop_weak(solution, least / 3)) {
     }
     constexpr int most_rounds = 4;
@@ -104,10 +106,10 @@ class Selector {
   /// The terms of a solution that stand well above their thresholds, in its noise and in plain
   /// noise.
   [[nodiscard]] Model strong_part(Solution solution) const {
-    constexpr double strong_standing = 3;
-    while (drop_weak(solution, strong_standing) || drop_trend(solution, strong_standing)) {
+    constexpr double strong_significance = 3;
+    while (drop_weak(solution, strong_significance) || drop_trend(solution, strong_significance)) {
     }
-    return thin_out(solution.model(), strong_standing).model();
+    return thin_out(solution.model(), strong_significance).model();
   }
 
   /// A model that has fallen far behind its `rival` is returned as it stands.
@@ -179,8 +181,8 @@ class Selector {
     return changed;
   }
 
-  /// Drops the poles whose standing is below `least`, weakest first. One that resembles a dropped
-  /// pole stays for now, since either may be needed without the other.
+  /// Drops the poles whose significance is below `least`, weakest first. One that resembles a
+  /// dropped pole stays for now, since either may be needed without the other.
   bool drop_weak(Solution& solution, double least) const {
     if (keep_all_) return false;
     const Model& model = solution.model();
@@ -188,9 +190,9 @@ class Selector {
     std::vector<std::pair<double, Index>> weak;
     for (Index each = 0; each < model.order(); ++each) {
       const Evidence evidence = weigher.of_pole(each);
-      const double standing = thresholds_.standing(
+      const double significance = thresholds_.significance(
           model.poles[each], evidence.statistic(solution.blocks, evidence.gain));
-      if (standing < least) weak.emplace_back(standing, each);
+      if (significance < least) weak.emplace_back(significance, each);
     }
     if (weak.empty()) return false;
     std::sort(weak.begin(), weak.end());
@@ -228,7 +230,7 @@ class Selector {
     const Model& model = solution.model();
     const Weigher weigher(solution.blocks, solution.projection);
     struct Suspect {
-      double standing;
+      double significance;
       Model simpler;
       Evidence evidence;
       double threshold;
@@ -236,7 +238,7 @@ class Selector {
     std::vector<Suspect> suspects;
     for (Index each = 0; each < model.order(); ++each) {
       const Pole& pole = model.poles[each];
-      const bool slow = domain_.parts == 1 && pole.paired && domain_.turn(pole) < 3;
+      const bool slow = domain_.rows_per_sample == 1 && pole.paired && domain_.turn(pole) < 3;
       const auto near = [&](const Pole& other) {
         return &other != &pole && overlap(pole, other, domain_.span) > 0.05;
       };
@@ -252,12 +254,14 @@ class Selector {
       if (!crowded) continue;
       // One step's forecast is rough, so it only picks the poles that are worth a real refit.
       const double rise = std::max(evidence.gain - weigher.recoverable(each), 0.0);
-      const double standing = thresholds_.standing(pole, evidence.statistic(solution.blocks, rise));
-      if (standing < 2 || rise < 0.05 * evidence.gain)
-        suspects.push_back({standing, model.without(each), evidence, thresholds_.of(pole)});
+      const double significance =
+          thresholds_.significance(pole, evidence.statistic(solution.blocks, rise));
+      if (significance < 2 || rise < 0.05 * evidence.gain)
+        suspects.push_back({significance, model.without(each), evidence, thresholds_.of(pole)});
     }
-    std::stable_sort(suspects.begin(), suspects.end(),
-                     [](const Suspect& a, const Suspect& b) { return a.standing < b.standing; });
+    std::stable_sort(suspects.begin(), suspects.end(), [](const Suspect& a, const Suspect& b) {
+      return a.significance < b.significance;
+    });
     suspects.resize(std::min<std::size_t>(suspects.size(), 4));
     for (Suspect& suspect : suspects) {
       Projection trial(solution.blocks, std::move(suspect.simpler));
@@ -279,7 +283,7 @@ class Selector {
 
   /// Makes real the pairs that have run into the real axis, where their equations are singular.
   bool make_real(Solution& solution) const {
-    if (domain_.parts == 2) return false;
+    if (domain_.rows_per_sample == 2) return false;
     Model model = solution.model();
     for (Pole& pole : model.poles) {
       if (pole.paired && domain_.turn(pole) < 0.05) pole = domain_.nearest_real(pole);

@@ -64,21 +64,21 @@ class ResidualScan {
       const Eigen::VectorXd responses = response(block.filter.noise(), decay, length);
       for (Index bin = 0; bin < length; ++bin) {
         // For z = x + i y, |X|² + |Y|² is the mean of |Z|² at ±bin.
-        const Index mirror = domain_.parts == 1 && bin > 0 ? length - bin : bin;
+        const Index mirror = domain_.rows_per_sample == 1 && bin > 0 ? length - bin : bin;
         gains(bin) += (own(bin) + own(mirror)) / (2 * responses(bin));
       }
     }
 
     std::vector<Candidate> local;
-    const bool real = domain_.parts == 1;
+    const bool real = domain_.rows_per_sample == 1;
     for (Index bin = real ? 1 : 0; bin < (real ? length / 2 + 1 : length); ++bin) {
       const double before = gains((bin + length - 1) % length);
       const double after = gains((bin + 1) % length);
       if (!(gains(bin) > before && gains(bin) >= after)) continue;
       const double shift = 0.5 * (after - before) / (2 * gains(bin) - before - after);
-      const double speed =
+      const double angular_frequency =
           2 * pi * (static_cast<double>(bin) + shift) / static_cast<double>(length);
-      Pole pole = domain_.admit({{-decay, std::remainder(speed, 2 * pi)}});
+      Pole pole = domain_.admit({{-decay, std::remainder(angular_frequency, 2 * pi)}});
       if (real && bin == length / 2) pole = domain_.nearest_real(pole);
       if (pole.paired || domain_.even)
         local.push_back({pole, gains(bin) + 0.25 * (after - before) * shift});
@@ -94,7 +94,7 @@ class ResidualScan {
   Eigen::VectorXd power(const Blocks& blocks, const std::vector<Eigen::MatrixXd>& matched,
                         Index first, Index end, double decay, Index length) {
     const Grid& grid = *blocks[first].grid;
-    const Index halves = grid.parts == 1 ? 2 : 1;
+    const Index halves = grid.rows_per_sample == 1 ? 2 : 1;
     Index waiting = 0;
     for (Index each = first; each < end; ++each) waiting += matched[each].cols();
     std::vector<double> envelope(std::min<Index>(length, std::llround(grid.span()) + 1), 1.0);
@@ -142,7 +142,7 @@ class ResidualScan {
       const Index sample = grid.sample(source);
       const Index slot = grid.even ? grid.slots[sample] : std::llround(grid.times(sample));
       if (slot >= size_of(envelope)) {
-        if (grid.parts == 1) break;
+        if (grid.rows_per_sample == 1) break;
         continue;
       }
       places_.push_back({row, slot, source != sample});
@@ -188,7 +188,8 @@ inline std::vector<Candidate> appraise(const Blocks& blocks, const Model& model,
     candidates.push_back({pole});
   }
   for_each_basis(blocks, extended, Slopes::without, [&](Index each, const Eigen::MatrixXd& basis) {
-    const LeastSquares fit(basis, model.columns(blocks[each].grid->parts), blocks[each].whitened);
+    const LeastSquares fit(basis, model.columns(blocks[each].grid->rows_per_sample),
+                           blocks[each].whitened);
     Index first = 0;
     for (Candidate& candidate : candidates) {
       const Index width = candidate.pole.width();

@@ -15,23 +15,23 @@ class Search {
   Search(const std::vector<GroupedRecord>& records, const ModalOptions& options)
       : records_(records),
         order_(options.order),
-        proposer_(records, options),
-        domain_(proposer_.domain()),
-        thresholds_(proposer_.thresholds()),
-        selector_(records, domain_, thresholds_, proposer_.free_trend(), false) {}
+        finder_(records, options),
+        domain_(finder_.domain()),
+        thresholds_(finder_.thresholds()),
+        pruner_(records, domain_, thresholds_, finder_.free_trend(), false) {}
 
-  [[nodiscard]] const Proposer& proposer() const { return proposer_; }
+  [[nodiscard]] const CandidateFinder& finder() const { return finder_; }
 
   /// Whether the search stopped at its limit of poles or of work.
   [[nodiscard]] bool is_full(const Model& model) const {
-    return selector_.is_spent() || !proposer_.has_room(model, Pole());
+    return pruner_.is_spent() || !finder_.has_room(model, Pole());
   }
 
   /// Starts from `start` if there is one, and otherwise from the proposals of a sketch. Without
   /// `may_grow` no pole is added to the start.
   Solution run(const std::optional<Model>& start, bool may_grow) {
-    if (order_) proposer_.check_order(*order_);
-    Solution solution = start ? settle(*start) : adopt(proposer_.proposed());
+    if (order_) finder_.check_order(*order_);
+    Solution solution = start ? settle(*start) : adopt(finder_.proposed());
     if (may_grow) grow(solution);
     if (!start) challenge(solution);
     if (may_grow) recover(solution);
@@ -49,22 +49,22 @@ class Search {
 
  private:
   Solution settle(Model model, const Solution* rival = nullptr) {
-    Solution solution = selector_.settle(std::move(model), rough_effort, rival);
+    Solution solution = pruner_.settle(std::move(model), rough_effort, rival);
     met_.emplace_back(solution.score, solution.model());
     return solution;
   }
 
-  /// Settles a model of raw proposals. In coloured noise weak terms can hold each other up, so the
-  /// model of the strong ones alone competes with it.
+  /// Settles a model of unrefined proposals. In coloured noise weak terms can hold each other up,
+  /// so the model of the strong ones alone competes with it.
   Solution adopt(const Model& proposed) {
-    const Solution all = selector_.thin_out(proposed, 1);
+    const Solution all = pruner_.thin_out(proposed, 1);
     Solution solution = settle(all.model());
     if (noise_order(all.blocks) == 0 && noise_order(solution.blocks) == 0) return solution;
-    const Model strong = selector_.strong_part(solution);
+    const Model strong = pruner_.strong_part(solution);
     if (strong.columns(1) >= solution.model().columns(1)) return solution;
     Solution rival = settle(strong, &solution);
     if (rival.score >= solution.score) return solution;
-    proposer_.remember(solution.model().poles);
+    finder_.remember(solution.model().poles);
     return rival;
   }
 
@@ -73,13 +73,14 @@ class Search {
     constexpr int most_failures = 2;
     std::vector<Pole> refused;
     for (int trial = 0, failures = 0; trial < most_trials && failures < most_failures; ++trial) {
-      if (selector_.is_spent()) return;
+      if (pruner_.is_spent()) return;
       if (solution.is_swamped() && trial > 0) return;
-      const std::vector<Pole> poles = proposer_.next_poles(solution, refused);
+      const std::vector<Pole> poles = finder_.next_poles(solution, refused);
       if (poles.empty()) break;
       Model larger = solution.model();
       larger.poles.insert(larger.poles.end(), poles.begin(), poles.end());
-      // What raw poles leave of a mode would keep its hump in the noise, and them off their peaks.
+      // What unrefined poles leave of a mode would keep its hump in the noise, and them off their
+      // peaks.
       if (solution.is_swamped()) {
         Solution plain(records_, larger, NoiseDetail::plain);
         refine(plain.blocks, domain_, light_effort, plain.projection);
@@ -97,17 +98,17 @@ class Search {
         ++failures;
       }
     }
-    if (proposer_.trend_can_rise(solution.model()) && trend_promises(solution)) {
-      Solution next = settle(proposer_.enlarged(solution.model(), {}));
+    if (finder_.trend_can_rise(solution.model()) && trend_promises(solution)) {
+      Solution next = settle(finder_.enlarged(solution.model(), {}));
       if (improves(next, solution)) solution = std::move(next);
     }
   }
 
   [[nodiscard]] bool trend_promises(const Solution& solution) const {
-    const Model higher = proposer_.enlarged(solution.model(), {});
-    const double average =
-        thresholds_.combinations * static_cast<double>(higher.columns(domain_.parts) -
-                                                       solution.model().columns(domain_.parts));
+    const Model higher = finder_.enlarged(solution.model(), {});
+    const double average = thresholds_.combinations *
+                           static_cast<double>(higher.columns(domain_.rows_per_sample) -
+                                               solution.model().columns(domain_.rows_per_sample));
     const double gain = solution.projection.cost - Projection(solution.blocks, higher).cost;
     return gain > average + thresholds_.trend / 4;
   }
@@ -129,7 +130,7 @@ class Search {
   void challenge(Solution& solution) {
     const auto is_open = [&] {
       return solution.has_structured_noise() && !solution.is_close() && !solution.is_swamped() &&
-             solution.noise_share() < 0.01 && !selector_.is_spent();
+             solution.noise_share() < 0.01 && !pruner_.is_spent();
     };
     const auto compete = [&](Solution next, double lead) {
       if (next.score > solution.score - lead) return;
@@ -137,7 +138,7 @@ class Search {
       grow(solution);
     };
     const double margin = thresholds_.paired / 4;
-    if (is_open()) compete(adopt(proposer_.with_residual_poles(solution.model())), margin);
+    if (is_open()) compete(adopt(finder_.with_residual_poles(solution.model())), margin);
     // A tie goes to the modes, which the noise could only imitate by a hump where they are.
     if (is_open() && !is_red(solution))
       compete(settle(grown_in_white(solution.model()), &solution), -margin);
@@ -154,11 +155,11 @@ class Search {
   Model grown_in_white(const Model& start) {
     constexpr int most_rounds = 8;
     constexpr Index most_added = 12;
-    Solution solution = selector_.thin_out(start, 1, NoiseDetail::white);
+    Solution solution = pruner_.thin_out(start, 1, NoiseDetail::white);
     for (int round = 0; round < most_rounds; ++round) {
-      Solution next = selector_.thin_out(
-          proposer_.enlarged(solution.model(), proposer_.next_poles(solution, {})), 1,
-          NoiseDetail::white);
+      Solution next =
+          pruner_.thin_out(finder_.enlarged(solution.model(), finder_.next_poles(solution, {})), 1,
+                           NoiseDetail::white);
       if (next.model().order() <= solution.model().order()) break;
       // So many more show that the noise is not white.
       if (next.model().order() > start.order() + most_added) return start;
@@ -177,9 +178,9 @@ class Search {
     double left = before;
     for (int round = 0; round < most_rounds && left > 0.01; ++round) {
       const Solution white(records_, model, NoiseDetail::white);
-      const std::vector<Pole> peaks = proposer_.strong_peaks(white, left);
+      const std::vector<Pole> peaks = finder_.strong_peaks(white, left);
       if (peaks.empty()) break;
-      Projection larger(white.blocks, proposer_.enlarged(model, peaks));
+      Projection larger(white.blocks, finder_.enlarged(model, peaks));
       refine(white.blocks, domain_, light_effort, larger);
       model = larger.model;
       left = unexplained_energy(records_, model);
@@ -200,8 +201,8 @@ class Search {
         std::any_of(poles.begin(), poles.end(), oscillates))
       return;
     const Solution plain(records_, solution.model(), NoiseDetail::plain);
-    for (const Candidate& each : proposer_.candidates(plain)) {
-      if (thresholds_.standing(each.pole, each.gain) < 0.5) return;
+    for (const Candidate& each : finder_.candidates(plain)) {
+      if (thresholds_.significance(each.pole, each.gain) < 0.5) return;
       if (!oscillates(each.pole) || !has_hump(solution.blocks, each.pole)) continue;
       Projection refined(plain.blocks, solution.model().with(each.pole));
       refine(plain.blocks, domain_, rough_effort, refined);
@@ -214,7 +215,7 @@ class Search {
 
   /// Drops the weakest poles, or adds the best candidates, until there are `order`.
   Solution with_order(Index order, Solution solution) {
-    const Selector selector(records_, domain_, thresholds_, proposer_.free_trend(), true);
+    const Pruner pruner(records_, domain_, thresholds_, finder_.free_trend(), true);
     while (solution.model().order() != order) {
       Model model = solution.model();
       if (model.order() > order) {
@@ -225,20 +226,20 @@ class Search {
         model =
             model.without(std::min_element(energies.begin(), energies.end()) - energies.begin());
       } else {
-        model.poles.push_back(proposer_.candidates(solution).front().pole);
+        model.poles.push_back(finder_.candidates(solution).front().pole);
       }
       solution.projection = Projection(solution.blocks, std::move(model));
       refine(solution.blocks, domain_, rough_effort, solution.projection);
     }
-    return selector.settle(solution.model(), full_effort);
+    return pruner.settle(solution.model(), full_effort);
   }
 
   const std::vector<GroupedRecord>& records_;
   std::optional<Index> order_;
-  Proposer proposer_;
+  CandidateFinder finder_;
   PoleDomain domain_;
   Thresholds thresholds_;
-  Selector selector_;
+  Pruner pruner_;
   std::vector<std::pair<double, Model>> met_;  // Every settled model, with its score.
 };
 }  // namespace gpkmd::detail

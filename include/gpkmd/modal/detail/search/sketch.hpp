@@ -92,7 +92,7 @@ class Sketch {
     const Grid& grid = record.grid;
     Eigen::MatrixXd values = record.values;
     bridge_gaps(values, grid);
-    values.resize(grid.samples(), values.cols() * grid.parts);
+    values.resize(grid.samples(), values.cols() * grid.rows_per_sample);
     Eigen::MatrixXd even(static_cast<Index>(grid.span()) + 1, values.cols());
     if (grid.even && even.rows() == values.rows()) {
       even = values;
@@ -163,8 +163,9 @@ class Sketch {
     const bool real = value.imag() == 0;
     const bool alternates = real && value.real() < 0;
     if (alternates && (decimation_ > 1 || !domain_.even)) return;
-    poles.push_back(domain_.admit({exponent, !real || domain_.parts == 2}));
-    if (!real && domain_.parts == 2) poles.push_back(domain_.admit({std::conj(exponent)}));
+    poles.push_back(domain_.admit({exponent, !real || domain_.rows_per_sample == 2}));
+    if (!real && domain_.rows_per_sample == 2)
+      poles.push_back(domain_.admit({std::conj(exponent)}));
   }
 
   PoleDomain domain_;
@@ -185,8 +186,8 @@ inline std::vector<Pole> noise_resonances(const Blocks& blocks, const PoleDomain
     for (const Complex root : eigenvalues(companion)) {
       const Complex exponent = std::log(root);
       const bool sharp = -exponent.real() < 0.1 * std::min(std::abs(exponent.imag()), 1.0);
-      if (!sharp || (domain.parts == 1 && root.imag() < 0)) continue;
-      const Pole pole = domain.admit({exponent, root.imag() != 0 || domain.parts == 2});
+      if (!sharp || (domain.rows_per_sample == 1 && root.imag() < 0)) continue;
+      const Pole pole = domain.admit({exponent, root.imag() != 0 || domain.rows_per_sample == 2});
       const auto like = [&](const Pole& kept) { return overlap(kept, pole, domain.span) > 0.5; };
       if (std::none_of(poles.begin(), poles.end(), like)) poles.push_back(pole);
     }
@@ -199,14 +200,14 @@ inline std::vector<Pole> noise_resonances(const Blocks& blocks, const PoleDomain
 inline bool has_hump(const Blocks& blocks, const Pole& pole) {
   return std::any_of(blocks.begin(), blocks.end(), [&](const Block& block) {
     const Autoregression& noise = block.filter.noise();
-    return std::norm(noise.response({0, 0.6 * pole.speed()})) >
-           4 * std::norm(noise.response({0, pole.speed()}));
+    return std::norm(noise.response({0, 0.6 * pole.angular_frequency()})) >
+           4 * std::norm(noise.response({0, pole.angular_frequency()}));
   });
 }
 
 /// Poles that the scan of the residual underrates, because the trend spans much of them.
 inline std::vector<Pole> slow_poles(const PoleDomain& domain) {
-  const bool complex = domain.parts == 2;
+  const bool complex = domain.rows_per_sample == 2;
   std::vector<Pole> poles{{Complex(3 / domain.span, 0), complex}};
   for (double decay = 2 / domain.span; decay < 1; decay *= 4)
     poles.push_back({Complex(-decay, 0), complex});

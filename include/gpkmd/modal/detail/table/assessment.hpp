@@ -12,7 +12,7 @@ namespace gpkmd::detail {
 struct PoleEstimate {
   Complex exponent;
   double growth_variance = 0;
-  double speed_variance = 0;
+  double frequency_variance = 0;
   double covariance = 0;
   double freedom = 1;  ///< With which the variances are known.
   double doubt = 0;    ///< The relative error that misfit adds to the shape.
@@ -21,7 +21,7 @@ struct PoleEstimate {
   bool stands_out = true;  ///< It is most of what the record holds at its frequency and shape.
 
   [[nodiscard]] double deviation() const {
-    return std::sqrt(std::max(growth_variance, speed_variance));
+    return std::sqrt(std::max(growth_variance, frequency_variance));
   }
 };
 
@@ -54,7 +54,7 @@ class Assessor {
     if (cluster.members.size() == 1) {
       estimate.growth_variance = covariance_(first, first);
       if (cluster.pole.paired) {
-        estimate.speed_variance = covariance_(first + 1, first + 1);
+        estimate.frequency_variance = covariance_(first + 1, first + 1);
         estimate.covariance = covariance_(first, first + 1);
       }
     }
@@ -65,7 +65,7 @@ class Assessor {
     }
     if (cluster.pole.paired)
       check_envelope(cluster, skirts_near(cluster, all, skirts, domain_.span), estimate);
-    if (cluster.pole.paired && domain_.parts == 1) check_regime(all, stronger, estimate);
+    if (cluster.pole.paired && domain_.rows_per_sample == 1) check_regime(all, stronger, estimate);
 
     if (skirts[stronger.size()]) {
       estimate.flags.ambient = true;
@@ -75,15 +75,16 @@ class Assessor {
 
     // So many poles nearly interpolate the record, and its residual no longer shows their misfit.
     if (imperfect_ &&
-        3 * model().columns(domain_.parts) > solution_.blocks.front().whitened.rows()) {
+        3 * model().columns(domain_.rows_per_sample) > solution_.blocks.front().whitened.rows()) {
       estimate.flags.misfit = true;
       if (cluster.pole.paired)
         widen(estimate, 0.5 / cluster.pole.life(domain_.span), estimate.freedom, cluster);
     }
 
-    const double speed = std::abs(estimate.exponent.imag());
-    estimate.flags.few_cycles = domain_.parts == 1 && speed > 0 && speed * domain_.span < 4 * pi;
-    estimate.flags.near_nyquist = speed > 0.9 * pi;
+    const double angular_frequency = std::abs(estimate.exponent.imag());
+    estimate.flags.few_cycles = domain_.rows_per_sample == 1 && angular_frequency > 0 &&
+                                angular_frequency * domain_.span < 4 * pi;
+    estimate.flags.near_nyquist = angular_frequency > 0.9 * pi;
     estimate.flags.unconverged = !solution_.converged;
     check_neighbours(cluster, all, estimate);
     return estimate;
@@ -193,7 +194,7 @@ class Assessor {
       return;
     }
     const double step = envelope.step();
-    const Complex carrier(0, cluster.pole.speed());
+    const Complex carrier(0, cluster.pole.angular_frequency());
     const DrivenFit free = envelope.free_decay((estimate.exponent - carrier) * step);
     const DrivenFit driven = envelope.driven(free.exponent);
     const double freedom = 2 * envelope.count() - 2;
@@ -241,7 +242,7 @@ class Assessor {
                     PoleEstimate& estimate) const {
     const Cluster& cluster = all[stronger.size()];
     constexpr double well_damped = 0.06;
-    const double driven_decay = well_damped * cluster.pole.speed();
+    const double driven_decay = well_damped * cluster.pole.angular_frequency();
     const bool light = -estimate.exponent.real() + 2 * estimate.deviation() < 0.75 * driven_decay;
     if ((!light && !imperfect_) || towers(cluster)) return;
     Indices background;
@@ -279,7 +280,8 @@ class Assessor {
   /// Gives an estimate the intervals of a driven fit to its envelope, if those are wider.
   void widen_to(const DrivenModel& envelope, const DrivenFit& driven, const Cluster& cluster,
                 PoleEstimate& estimate) const {
-    const Complex fitted = driven.exponent / envelope.step() + Complex(0, cluster.pole.speed());
+    const Complex fitted =
+        driven.exponent / envelope.step() + Complex(0, cluster.pole.angular_frequency());
     // Means over a step show two thirds of a drive's variance.
     widen(estimate,
           std::hypot(std::sqrt(1.5) * envelope.deviation(driven) / envelope.step(),
@@ -295,7 +297,7 @@ class Assessor {
     if (deviation <= before) return;
     estimate.doubt = std::hypot(estimate.doubt, std::sqrt(deviation * deviation - before * before) *
                                                     cluster.pole.life(domain_.span) / 2);
-    estimate.growth_variance = estimate.speed_variance = deviation * deviation;
+    estimate.growth_variance = estimate.frequency_variance = deviation * deviation;
     estimate.covariance = 0;
     estimate.freedom = freedom;
   }

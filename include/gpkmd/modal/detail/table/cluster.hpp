@@ -67,8 +67,8 @@ class ClusterView {
     const double window = std::min(domain_.span + 1, 2.5 * pole.life(domain_.span));
     // Means over whole periods reject offsets and the negative frequency; over half periods, which
     // a short record needs, only the latter.
-    const double speed = domain_.turn(pole) / pole.life(domain_.span);
-    const double period = domain_.parts == 1 ? 2 * pi / speed : window / 32;
+    const double angular_frequency = domain_.turn(pole) / pole.life(domain_.span);
+    const double period = domain_.rows_per_sample == 1 ? 2 * pi / angular_frequency : window / 32;
     Envelope envelope;
     envelope.step =
         window < 12 * period ? period / 2 : period * std::ceil(window / (most_points * period));
@@ -162,7 +162,7 @@ class ClusterView {
         pole.decay() < 0
             ? std::max(grid.span() + 1 - step * static_cast<double>(points.size()), 0.0)
             : 0.0;
-    const Complex blurred(std::abs(pole.decay()) + 1 / grid.span(), pole.speed());
+    const Complex blurred(std::abs(pole.decay()) + 1 / grid.span(), pole.angular_frequency());
     const double precision = std::norm(block.filter.noise().response(blurred));
     const Autoregression& noise = block.filter.noise();
     const Complex undo = noise.order() == 1 ? 1.0 / noise.response(blurred) : 1.0;
@@ -176,7 +176,7 @@ class ClusterView {
     if (!background.empty()) projected += terms(index, background, parts);
     Eigen::VectorXd real(grid.samples());
     Eigen::VectorXd imaginary(grid.samples());
-    sample_wave({0, -pole.speed()}, 0, grid, real.data(), imaginary.data());
+    sample_wave({0, -pole.angular_frequency()}, 0, grid, real.data(), imaginary.data());
 
     std::vector<double> weights(points.size(), 0.0);
     for (Index row = 0; row < projected.rows(); ++row) {
@@ -200,7 +200,7 @@ class ClusterView {
         if (weights[k] == 0) continue;
         points[k].value += weights[k] * amplitude *
                            std::exp(own.exponent * (time - own.origin(grid.span())) -
-                                    Complex(0, pole.speed() * time));
+                                    Complex(0, pole.angular_frequency() * time));
       }
     }
     for (Index k = 0; k < size_of(points); ++k) points[k].weight += weights[k];

@@ -15,7 +15,7 @@ inline constexpr double least_points = 3;
 
 /// Whether two poles are near enough to trace one resonance: a few cycles of the record apart.
 inline bool share_a_band(const Pole& first, const Pole& second, double span) {
-  return std::abs(first.speed() - second.speed()) * span < 10 * pi ||
+  return std::abs(first.angular_frequency() - second.angular_frequency()) * span < 10 * pi ||
          overlap(first, second, span) > 0.03;
 }
 
@@ -98,7 +98,8 @@ class Grouping {
   [[nodiscard]] bool are_neighbours(const Pole& first, const Pole& second,
                                     double least_overlap) const {
     return first.paired && second.paired && overlap(first, second, domain_.span) > least_overlap &&
-           std::abs(first.speed() - second.speed()) < 0.1 * std::abs(second.exponent);
+           std::abs(first.angular_frequency() - second.angular_frequency()) <
+               0.1 * std::abs(second.exponent);
   }
 
   /// Whether the weaker pole has the stronger one's shape, as far as its noise lets that be seen.
@@ -123,9 +124,9 @@ class Grouping {
     if (imperfect_ && are_neighbours(own, cluster.pole, series_ > 1 ? 0.1 : 0.25)) return true;
     const double chance = std::pow(std::max(1 - assurance(terms_, pole, lead), 0.0), series_ - 1);
     if (chance < 0.005 && are_neighbours(own, cluster.pole, 0.4)) return true;
-    const double distance = std::abs(own.speed() - cluster.pole.speed());
+    const double distance = std::abs(own.angular_frequency() - cluster.pole.angular_frequency());
     if (overlap(own, cluster.pole, domain_.span) < 0.1 &&
-        distance > 0.25 * std::abs(cluster.pole.speed()))
+        distance > 0.25 * std::abs(cluster.pole.angular_frequency()))
       return false;
 
     Indices members = cluster.members;

@@ -17,24 +17,26 @@ inline Mode mode_of(const PoleEstimate& estimate, const PoleDomain& domain, cons
     return Interval{value * unit, (value - margin) * unit, (value + margin) * unit};
   };
   const double growth = estimate.exponent.real();
-  const double speed = estimate.exponent.imag();
+  const double angular_frequency = estimate.exponent.imag();
   const double size = std::max(std::abs(estimate.exponent), 1e-150);
   Mode mode;
-  mode.frequency_hz = interval(speed, estimate.speed_variance, 1 / (2 * pi * terms.period));
-  if (domain.parts == 1) mode.frequency_hz.lower = std::max(mode.frequency_hz.lower, 0.0);
+  mode.frequency_hz =
+      interval(angular_frequency, estimate.frequency_variance, 1 / (2 * pi * terms.period));
+  if (domain.rows_per_sample == 1) mode.frequency_hz.lower = std::max(mode.frequency_hz.lower, 0.0);
   mode.decay_rate = interval(-growth, estimate.growth_variance, 1 / terms.period);
-  const double by_growth = -std::pow(speed / size, 2) / size;
-  const double by_speed = (growth / size) * (speed / size) / size;
+  const double by_growth = -std::pow(angular_frequency / size, 2) / size;
+  const double by_frequency = (growth / size) * (angular_frequency / size) / size;
   mode.damping_ratio = interval(-growth / size,
                                 by_growth * by_growth * estimate.growth_variance +
-                                    2 * by_growth * by_speed * estimate.covariance +
-                                    by_speed * by_speed * estimate.speed_variance,
+                                    2 * by_growth * by_frequency * estimate.covariance +
+                                    by_frequency * by_frequency * estimate.frequency_variance,
                                 1);
   mode.damping_ratio.lower = std::max(mode.damping_ratio.lower, -1.0);
   mode.damping_ratio.upper = std::min(mode.damping_ratio.upper, 1.0);
   mode.continuous_eigenvalue = estimate.exponent / terms.period;
-  mode.discrete_eigenvalue =
-      domain.parts == 1 && speed == pi ? -std::exp(growth) : std::exp(estimate.exponent);
+  mode.discrete_eigenvalue = domain.rows_per_sample == 1 && angular_frequency == pi
+                                 ? -std::exp(growth)
+                                 : std::exp(estimate.exponent);
   mode.flags = estimate.flags;
   return mode;
 }
@@ -50,8 +52,8 @@ inline bool is_drift(const PoleEstimate& estimate, const Pole& pole, const PoleD
   // A wave of a few samples may be a spike, unless its decay is clear.
   if (pole.life(domain.span) < 8 && estimate.deviation() > 0.2 * std::abs(pole.decay()))
     return true;
-  if (domain.parts == 2) return vague && size * domain.span < 2;
-  const double cycles = pole.speed() * domain.span / (2 * pi);
+  if (domain.rows_per_sample == 2) return vague && size * domain.span < 2;
+  const double cycles = pole.angular_frequency() * domain.span / (2 * pi);
   const double damping = std::abs(pole.decay()) / size;
   if (imperfect) {
     const bool sharp = estimate.deviation() < 0.03 * size;
@@ -80,7 +82,7 @@ inline std::vector<Mode> mode_table(const Solution& solution, const PoleDomain& 
   terms.pole_covariance = assessor.pole_covariance();
   const std::vector<Cluster> clusters = grouping.clusters(!options.order);
   const std::vector<bool> skirts = find_skirts(grouping, clusters, terms, domain);
-  const std::optional<Drive> drive = domain.parts == 1 && !grouping.is_exact()
+  const std::optional<Drive> drive = domain.rows_per_sample == 1 && !grouping.is_exact()
                                          ? find_drive(solution, clusters, skirts)
                                          : std::nullopt;
   const Eigen::VectorXd energies = cluster_energies(products, clusters);

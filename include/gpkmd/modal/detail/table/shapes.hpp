@@ -13,7 +13,7 @@ namespace gpkmd::detail {
 /// Σ over channels of a conj(b) and of a b, for the amplitudes of two poles in one record.
 inline std::pair<Complex, Complex> amplitude_products(const Model& model, const RecordTerms& record,
                                                       Index first, Index second) {
-  const Index trend = model.trend_columns(record.parts);
+  const Index trend = model.trend_columns(record.rows_per_sample);
   const Index first_row = trend + model.first_parameter(first);
   const Index second_row = trend + model.first_parameter(second);
   std::pair<Complex, Complex> sums;
@@ -89,7 +89,7 @@ inline void write_shape(const FitTerms& terms, const Cluster& cluster, double do
   for (Index index = 0; index < size_of(terms.records); ++index) {
     const RecordTerms& record = terms.records[index];
     // The shape's real and imaginary parts are linear in the amplitudes and the slope columns.
-    const Index trend = model.trend_columns(record.parts);
+    const Index trend = model.trend_columns(record.rows_per_sample);
     Eigen::MatrixXd direct = Eigen::MatrixXd::Zero(2, record.amplitudes.rows());
     Eigen::MatrixXd slope = Eigen::MatrixXd::Zero(2, model.parameters());
     const auto put = [](Eigen::MatrixXd& into, Index column, const Pole& pole, Complex factor) {

@@ -17,7 +17,8 @@ inline double share_in_span(const FitTerms& terms, Index pole, const Indices& ot
     const auto columns_for = [&](const Indices& poles) {
       Eigen::MatrixXd columns(2 * channels, 2 * size_of(poles));
       for (Index each = 0; each < size_of(poles); ++each) {
-        const Index row = model.trend_columns(record.parts) + model.first_parameter(poles[each]);
+        const Index row =
+            model.trend_columns(record.rows_per_sample) + model.first_parameter(poles[each]);
         for (Index channel = 0; channel < channels; ++channel) {
           const Complex entry =
               amplitude_of(model.poles[poles[each]], record.amplitudes, row, channel);
@@ -59,7 +60,7 @@ inline double energy_until(const FitTerms& terms, const Indices& poles, double p
 inline std::vector<bool> find_skirts(const Grouping& grouping, const std::vector<Cluster>& all,
                                      const FitTerms& terms, const PoleDomain& domain) {
   std::vector<bool> skirts(all.size(), false);
-  if (grouping.is_exact() || domain.parts == 2) return skirts;
+  if (grouping.is_exact() || domain.rows_per_sample == 2) return skirts;
   Indices poles;
   double chance = 1;  // That true modes have shapes so like their neighbours'.
   for (Index each = 0; each < size_of(all); ++each) {
