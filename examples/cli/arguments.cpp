@@ -266,6 +266,14 @@ void add_estimator(CLI::App& command, ModalOptions& modal) {
                       {"linear", Trend::linear},
                       {"quadratic", Trend::quadratic}})
       ->type_name("NAME");
+  flags
+      .choice<Excitation>("--excitation",
+                          "free: the modes ring down; random: noise drives them [auto]",
+                          modal.excitation,
+                          {{"auto", Excitation::automatic},
+                           {"free", Excitation::free},
+                           {"random", Excitation::random}})
+      ->type_name("NAME");
   flags.fraction("--confidence",
                  message("Of the intervals and bands [", 100 * modal.confidence, "%]"),
                  modal.confidence);

@@ -9,7 +9,7 @@ namespace gpkmd::cli {
 /// What is printed of a fit, which is the same for real and complex data.
 struct Findings {
   const std::vector<io::Record>& records;
-  const detail::ModalSummary& fit;
+  const ModalSummary& fit;
 
   [[nodiscard]] const std::vector<io::Channel>& channels() const { return records[0].channels; }
   /// When a record's fit begins and its shapes hold, in seconds after its file's first row.

@@ -45,13 +45,16 @@ class ByteWalk {
     for (auto& item : list) walk(item);
   }
   void walk(std::string& text) { walk_list(text); }
-  void walk(std::vector<TrackedMode>& modes) { walk_list(modes); }
+  template <typename Item>
+  void walk(std::vector<Item>& items) {
+    walk_list(items);
+  }
   void walk(TrackedMode& tracked) {
     auto& [id, alarm, mode] = tracked;
-    auto& [frequency, damping, decay, continuous, discrete, shape, magnitudes, angles, share,
-           flags] = mode;
+    auto& [frequency, damping, decay, continuous, discrete, shape, magnitudes, angles, share, flags,
+           excitation, backbone, made_of] = mode;
     (*this)(id, alarm, frequency, damping, decay, continuous, discrete, shape, magnitudes, angles,
-            share, flags);
+            share, flags, excitation, backbone, made_of);
   }
   void walk(WindowFit& fit) {
     auto& [window, scales] = fit;

@@ -21,7 +21,7 @@ struct SplitPrediction {
   Eigen::MatrixXd real, imaginary, margin, noisy_margin;
 };
 
-GPKMD_COMPILED SplitPrediction predict(const FitTerms* terms, const Eigen::VectorXd& times,
+GPKMD_COMPILED SplitPrediction predict(const RecordModel* model, const Eigen::VectorXd& times,
                                        Index record, bool with_bands);
 
 template <typename Scalar>
@@ -39,7 +39,7 @@ Matrix<Scalar> joined(Eigen::MatrixXd real, const Eigen::MatrixXd& imaginary) {
 
 /// The result of estimate_modes. Scalar is double, or std::complex<double> for complex data.
 template <typename Scalar>
-struct ModalFit : detail::ModalSummary {
+struct ModalFit : ModalSummary {
   /// The data less the fit, for each record: channels x samples, NaN at gaps.
   std::vector<Matrix<Scalar>> residuals;
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include <gpkmd/core/types.hpp>
+#include <gpkmd/modal/options.hpp>
 
 namespace gpkmd {
 /// An estimate and its confidence interval.
@@ -20,6 +21,8 @@ struct ModeFlags {
   bool misfit = false;        ///< It is not quite one damped sinusoid; the intervals are widened.
   bool ambient = false;       ///< Noise keeps driving it, so its envelope is not its damping.
   bool unconverged = false;   ///< The search stopped short of the optimum.
+  bool nonlinear = false;     ///< Its frequency or damping changes; see Mode::backbone.
+  bool harmonic = false;      ///< A harmonic or a combination of other modes; see Mode::made_of.
 
   /// The names of the flags that are set, spelt as the members are.
   [[nodiscard]] std::vector<std::string> names() const {
@@ -30,8 +33,24 @@ struct ModeFlags {
     if (misfit) set.emplace_back("misfit");
     if (ambient) set.emplace_back("ambient");
     if (unconverged) set.emplace_back("unconverged");
+    if (nonlinear) set.emplace_back("nonlinear");
+    if (harmonic) set.emplace_back("harmonic");
     return set;
   }
+};
+
+/// A nonlinear mode's frequency and damping at one moment.
+struct BackbonePoint {
+  double time = 0;       ///< In seconds after its record's first sample.
+  double amplitude = 0;  ///< A fraction of the mode's largest.
+  Interval frequency_hz;
+  Interval damping_ratio;
+};
+
+/// One parent of a harmonic: its frequency counts `multiple` times, which may be negative.
+struct ModeMultiple {
+  Index mode = 1;  ///< Its place among the modes, from 1.
+  int multiple = 1;
 };
 
 /// One damped sinusoid. Channel i of record r holds shape(i, r) exp(continuous_eigenvalue t), or
@@ -52,6 +71,9 @@ struct Mode {
   /// the same size, so that units do not matter.
   double energy_share = 0;
   ModeFlags flags;
+  Excitation excitation = Excitation::free;
+  std::vector<BackbonePoint> backbone;  ///< In order of time; empty unless it is nonlinear.
+  std::vector<ModeMultiple> made_of;    ///< Empty unless it is a harmonic.
 };
 
 /// Whether an oscillation's damping ratio is, with confidence, below `threshold` (a fraction).

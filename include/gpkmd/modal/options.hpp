@@ -14,6 +14,21 @@ enum class Trend {
   quadratic,  ///< A parabola.
 };
 
+/// What sets the modes in motion.
+enum class Excitation {
+  automatic,  ///< As an option: the record decides.
+  free,       ///< It rings down.
+  random,     ///< Noise keeps driving it.
+  forced,     ///< As a result: a steady tone, not a mode of the system.
+};
+
+/// An excitation's name, as the program spells it.
+[[nodiscard]] inline const char* name_of(Excitation excitation) {
+  if (excitation == Excitation::automatic) return "auto";
+  if (excitation == Excitation::free) return "free";
+  return excitation == Excitation::random ? "random" : "forced";
+}
+
 /// The options of estimate_modes. The defaults need no knowledge of the record.
 struct ModalOptions {
   /// Fit this many modes, in place of as many as the data support.
@@ -35,5 +50,7 @@ struct ModalOptions {
   bool skip_lead_in = true;
   /// Let the Gaussian process's Ritz values propose modes, beside the other proposals.
   bool ritz_proposals = true;
+  /// Take every mode to ring down freely, or to be driven by noise, whatever the record suggests.
+  Excitation excitation = Excitation::automatic;
 };
 }  // namespace gpkmd

@@ -27,6 +27,29 @@ struct Skip {
   double duration = 0;    ///< Seconds between the samples around it.
 };
 
+/// A stretch that was fitted with amplitudes of its own: the response to one blow, step or release.
+/// Its times are those of its first and last sample, in seconds after the record's first sample.
+struct Event {
+  Index record = 0;
+  double from = 0;
+  double to = 0;
+};
+
+/// A channel that saturates. Such samples only bound the signal, so the fit leaves them out.
+struct Clipping {
+  Index record = 0;
+  Index channel = 0;
+  Index count = 0;
+};
+
+/// The leading singular values of the spectral matrix, with every channel scaled to variance 1:
+/// frequencies x values, as a density in 1/Hz.
+struct ModalSpectrum {
+  Eigen::VectorXd frequencies_hz;
+  Eigen::MatrixXd measured;
+  Eigen::MatrixXd modelled;
+};
+
 /// What estimate_modes chose for itself.
 struct ModalChoices {
   Index delay = 0;       ///< Of the stage that proposes modes, in its decimated samples.
@@ -41,7 +64,8 @@ struct ModalChoices {
 };
 
 namespace detail {
-struct FitTerms;
+class RecordModel;
+}  // namespace detail
 
 /// The part of a fit that is the same for real and complex data.
 struct ModalSummary {
@@ -59,7 +83,9 @@ struct ModalSummary {
   /// Channels x records: the power of the fit, less its trend, over the noise's, in dB. It is
   /// -300 without modes, and 0 for a channel that is constant or could not be fitted.
   Eigen::MatrixXd fit_db;
-  std::shared_ptr<const FitTerms> terms;  ///< Internal: what `predict` evaluates.
+  std::shared_ptr<const detail::RecordModel> terms;  ///< Internal: what `predict` evaluates.
+  std::vector<Event> events;                         ///< In order of record and time.
+  std::vector<Clipping> clipped;
+  ModalSpectrum spectrum;  ///< Empty unless the records were fitted as stationary.
 };
-}  // namespace detail
 }  // namespace gpkmd

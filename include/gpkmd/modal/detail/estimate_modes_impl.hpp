@@ -1,5 +1,6 @@
 #pragma once
-#include <gpkmd/modal/detail/estimator.hpp>
+#include <gpkmd/modal/detail/table/free_explanation.hpp>
+#include <gpkmd/modal/detail/table/summarise.hpp>
 #include <gpkmd/modal/estimate_modes.hpp>
 
 namespace gpkmd {
@@ -25,8 +26,8 @@ namespace detail {
 GPKMD_COMPILED UntypedFit estimate(std::vector<GivenRecord> records, std::optional<double> period,
                                    const ModalOptions& options) {
   validate(options);
-  Estimator estimator(Input(std::move(records), period, options.trend != Trend::none), options);
-  return {estimator.take_summary(), estimator.take_residuals()};
+  const Input input(std::move(records), period, options.trend != Trend::none);
+  return summarise(input, explain(fit_free_decay(input, options), options), options.confidence);
 }
 }  // namespace detail
 }  // namespace gpkmd

@@ -1,12 +1,11 @@
 #pragma once
 #include <algorithm>
 #include <cmath>
-#include <optional>
 #include <utility>
 #include <vector>
 
 #include <gpkmd/modal/detail/noise/colour.hpp>
-#include <gpkmd/modal/detail/prepare/lead_in.hpp>
+#include <gpkmd/modal/detail/prepare/scaling.hpp>
 
 namespace gpkmd::detail {
 /// The amplitudes of every channel of one record at given poles, with their uncertainty.
@@ -27,11 +26,8 @@ struct RecordTerms {
   Eigen::VectorXd variances;        ///< Of each channel's innovations.
   Eigen::VectorXd noise_variances;  ///< Of its noise itself.
   std::vector<Design> designs;
-  Indices design_of;              ///< For each channel.
-  Eigen::VectorXd scales;         ///< original = offset + scale * scaled.
-  Eigen::MatrixXd offsets;        ///< Parts x channels.
-  double start = 0;               ///< When the fit begins, after the record's first sample.
-  std::optional<LeadIn> lead_in;  ///< What holds before then.
+  Indices design_of;       ///< For each channel.
+  Eigen::VectorXd scales;  ///< original = offset + scale * scaled.
 };
 
 /// Fits each channel by generalised least squares, and leaves the residual.
@@ -51,7 +47,7 @@ class AmplitudeFitter {
     terms_.noise_variances.setZero(record.channels());
     terms_.design_of.assign(record.channels(), RecordTerms::unknown);
     terms_.scales = scaled.units.cwiseProduct(scaled.spreads);
-    terms_.offsets = scaled.centres * scaled.units.asDiagonal();
+
     for (ChannelGroup group : record.groups()) {
       Indices varying;
       for (const Index channel : group.channels) {

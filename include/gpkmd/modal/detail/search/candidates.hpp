@@ -18,6 +18,14 @@ inline Index fixed_trend_degree(Trend trend) {
   return trend == Trend::quadratic ? 2 : 0;
 }
 
+/// What a sketch of the records proposes.
+struct FirstModel {
+  Model model;
+  std::vector<Pole> ritz_poles;  ///< Candidates for the first round of growth.
+  Index delay = 0;
+  Index decimation = 1;
+};
+
 /// Chooses the poles to try, within the size of model that the records can carry.
 class CandidateFinder {
  public:
@@ -38,8 +46,6 @@ class CandidateFinder {
 
   [[nodiscard]] const PoleDomain& domain() const { return domain_; }
   [[nodiscard]] const Thresholds& thresholds() const { return thresholds_; }
-  [[nodiscard]] Index delay() const { return delay_; }
-  [[nodiscard]] Index decimation() const { return decimation_; }
 
   [[nodiscard]] bool free_trend() const { return options_.trend == Trend::automatic; }
 
@@ -63,18 +69,23 @@ class CandidateFinder {
     }
   }
 
-  /// The first model, from a sketch of the records.
-  Model proposed() {
+  [[nodiscard]] FirstModel first_model() const {
+    if (options_.order) check_order(*options_.order);
     const Sketch sketch(records_, domain_);
-    decimation_ = sketch.decimation();
-    delay_ = options_.delay.value_or(sketch.default_delay());
-    if (delay_ > sketch.samples() - 2) {
-      throw DataError(message("estimate_modes: the delay is ", delay_,
+    const Index delay = options_.delay.value_or(sketch.default_delay());
+    if (delay > sketch.samples() - 2) {
+      throw DataError(message("estimate_modes: the delay is ", delay,
                               ", but the limit for this record is ", sketch.samples() - 2,
                               " samples; use a shorter one"));
     }
-    if (options_.ritz_proposals && sketch.samples() >= 8) waiting_ = sketch.ritz_poles(delay_, 6);
-    return enlarged({{}, fixed_trend_degree(options_.trend)}, sketch.subspace_poles(delay_));
+    FirstModel first{
+        enlarged({{}, fixed_trend_degree(options_.trend)}, sketch.subspace_poles(delay)),
+        {},
+        delay,
+        sketch.decimation()};
+    if (options_.ritz_proposals && sketch.samples() >= 8)
+      first.ritz_poles = sketch.ritz_poles(delay, 6);
+    return first;
   }
 
   /// The model with the poles of its residual's signal subspace, at a long delay.
@@ -94,16 +105,12 @@ class CandidateFinder {
     return model;
   }
 
-  /// Makes the poles candidates in the next round.
-  void remember(const std::vector<Pole>& poles) {
-    waiting_.insert(waiting_.end(), poles.begin(), poles.end());
-  }
-
-  /// The candidates that are new, best first.
-  std::vector<Candidate> candidates(const Solution& solution) {
+  /// The new poles among those `offered` and those that the residual suggests, best first.
+  [[nodiscard]] std::vector<Candidate> candidates(const Solution& solution,
+                                                  const std::vector<Pole>& offered = {}) {
     const Model& model = solution.model();
     std::vector<Pole> poles = scan_.peaks(solution.blocks, solution.projection, 6);
-    for (const Pole& pole : std::exchange(waiting_, {})) {
+    for (const Pole& pole : offered) {
       if (!resembles(pole, model.poles, 0.5)) poles.push_back(pole);
     }
     for (const Pole& pole : slow_poles(domain_)) poles.push_back(pole);
@@ -121,7 +128,8 @@ class CandidateFinder {
   /// The poles to try next. The noise model holds part of what the model lacks, so that a gain
   /// measured under it is too small, and the more so the more coloured it is and the shorter the
   /// record.
-  std::vector<Pole> next_poles(const Solution& solution, const std::vector<Pole>& refused) {
+  std::vector<Pole> next_poles(const Solution& solution, const std::vector<Pole>& offered,
+                               const std::vector<Pole>& refused) {
     const bool is_long = solution.blocks.front().whitened.rows() > 2000;
     const double least = (noise_order(solution.blocks) > 0 ? 0.45 : 0.6) + (is_long ? 0.2 : 0.0);
     constexpr Index most_at_once = 8;
@@ -134,7 +142,7 @@ class CandidateFinder {
       larger.poles.push_back(pole);
     };
     const auto choose_from = [&](const Solution& view, double least_of_first) {
-      for (const Candidate& each : candidates(view)) {
+      for (const Candidate& each : candidates(view, offered)) {
         if (thresholds_.significance(each.pole, each.gain) >
             (chosen.empty() ? least_of_first : 1.0))
           choose(each.pole);
@@ -198,8 +206,5 @@ class CandidateFinder {
   ResidualScan scan_;
   Thresholds thresholds_;
   Index most_columns_ = 0;
-  Index delay_ = 0;
-  Index decimation_ = 1;
-  std::vector<Pole> waiting_;  // Ritz values and dropped poles that no round has seen yet.
 };
 }  // namespace gpkmd::detail

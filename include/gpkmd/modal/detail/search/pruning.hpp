@@ -4,71 +4,12 @@
 #include <numeric>
 #include <vector>
 
-#include <gpkmd/modal/detail/free/significance.hpp>
+#include <gpkmd/modal/detail/search/solution.hpp>
 #include <gpkmd/modal/options.hpp>
 
 namespace gpkmd::detail {
-/// Where the model cannot fit exactly, terms below this share of the energy only trace the misfit.
-inline constexpr double negligible_share = 1e-6;
-
-/// A model, the noise that it leaves, and its fit under that noise.
-struct Solution {
-  Blocks blocks;
-  Projection projection;
-  bool converged = true;
-  bool ends_in_resonance = false;  ///< The last pole is a peak of the noise, not a ringdown.
-                                   /// Other models that the search met and that fit nearly as well.
-  std::vector<Model> runners_up;
-  double score = 0;  ///< See Weigher::score.
-
-  Solution() = default;
-
-  /// Fits the noise and the amplitudes; the poles stay where they are.
-  Solution(const std::vector<GroupedRecord>& records, const Model& model, NoiseDetail detail)
-      : blocks(whiten_records(records, model, detail)), projection(blocks, model) {}
-
-  [[nodiscard]] const Model& model() const { return projection.model; }
-
-  /// Whether the residual is more than noise of one simple colour, as that of real records is.
-  [[nodiscard]] bool has_structured_noise() const { return noise_order(blocks) > 1; }
-
-  /// Whether the fit leaves a negligible part of the records.
-  [[nodiscard]] bool is_close() const { return noise_share() < negligible_share; }
-
-  /// Whether many poles are each as close to the next as the record resolves. Such a comb can
-  /// trace any noise, and leave it looking simple.
-  [[nodiscard]] bool is_comb() const {
-    const std::vector<Pole>& poles = model().poles;
-    const double resolution = 4 * pi / blocks.front().grid->span();
-    const auto is_tooth = [&](const Pole& pole) {
-      return std::any_of(poles.begin(), poles.end(), [&](const Pole& other) {
-        return &other != &pole &&
-               std::abs(other.angular_frequency() - pole.angular_frequency()) < resolution;
-      });
-    };
-    return std::count_if(poles.begin(), poles.end(), is_tooth) >= (noise_order(blocks) > 0 ? 5 : 8);
-  }
-
-  /// Whether structured noise is much of the records. More poles would then mostly trace it.
-  [[nodiscard]] bool is_swamped() const {
-    const double share = noise_share();
-    return (has_structured_noise() && share > 0.03) ||
-           (noise_order(blocks) > 0 && is_comb() && share > 0.003);
-  }
-
-  [[nodiscard]] double noise_share() const {
-    double noise = 0;
-    double total = 0;
-    for (const Block& block : blocks) {
-      noise += static_cast<double>(block.mixed.size()) * block.filter.noise().variance();
-      total += block.mixed.squaredNorm();
-    }
-    return noise / total;
-  }
-};
-
 /// Brings a model to rest: fits the noise and the poles in turn, and drops the terms that do not
-/// earn their place.
+/// earn their place. It counts the work that it does, so that a search can end.
 class Pruner {
  public:
   /// With `keep_all` no pole is dropped.
@@ -83,7 +24,7 @@ class Pruner {
   /// Refines a model under simple noise, and drops the terms whose significance there is below
   /// `least`.
   [[nodiscard]] Solution thin_out(const Model& model, double least,
-                                  NoiseDetail detail = NoiseDetail::plain) const {
+                                  NoiseDetail detail = NoiseDetail::plain) {
     Solution solution(records_, model, detail);
     // An unrefined proposal is off its peak, and its significance too low.
     while (drop_weak(solution, least / 3)) {
@@ -105,7 +46,7 @@ class Pruner {
 
   /// The terms of a solution that stand well above their thresholds, in its noise and in plain
   /// noise.
-  [[nodiscard]] Model strong_part(Solution solution) const {
+  [[nodiscard]] Model strong_part(Solution solution) {
     constexpr double strong_significance = 3;
     while (drop_weak(solution, strong_significance) || drop_trend(solution, strong_significance)) {
     }
@@ -113,7 +54,7 @@ class Pruner {
   }
 
   /// A model that has fallen far behind its `rival` is returned as it stands.
-  [[nodiscard]] Solution settle(Model model, Effort effort, const Solution* rival = nullptr) const {
+  [[nodiscard]] Solution settle(Model model, Effort effort, const Solution* rival = nullptr) {
     constexpr int most_rounds = 40;
     constexpr int most_quiet_rounds = 3;
     for (int round = 1, quiet = 0;; ++round) {
@@ -155,7 +96,7 @@ class Pruner {
   /// In squared basis columns for each colour and step: about 100 steps at the order limit.
   static constexpr double most_work = 1.2e6;
 
-  bool improve(const Blocks& blocks, Effort effort, Projection& projection) const {
+  bool improve(const Blocks& blocks, Effort effort, Projection& projection) {
     // Under structured noise the cost is not χ², and the last small gains are only misfit.
     if (noise_order(blocks) > 1) effort.tolerance += 1e-4 * projection.freedom;
     const Refinement refinement = refine(blocks, domain_, effort, projection);
@@ -171,7 +112,7 @@ class Pruner {
     return refinement.converged;
   }
 
-  bool prune(Solution& solution) const {
+  bool prune(Solution& solution) {
     bool changed = false;
     while (drop_weak(solution, 1) || drop_trend(solution, 1) ||
            (!is_spent() && drop_replaceable(solution))) {
@@ -225,7 +166,7 @@ class Pruner {
 
   /// Drops one pole whose work the others can do once they move, as half of a split mode; or
   /// makes real a pair that hardly turns.
-  bool drop_replaceable(Solution& solution) const {
+  bool drop_replaceable(Solution& solution) {
     if (keep_all_) return false;
     const Model& model = solution.model();
     const Weigher weigher(solution.blocks, solution.projection);
@@ -298,6 +239,6 @@ class Pruner {
   Thresholds thresholds_;
   bool free_trend_;
   bool keep_all_;
-  mutable double work_ = 0;
+  double work_ = 0;
 };
 }  // namespace gpkmd::detail

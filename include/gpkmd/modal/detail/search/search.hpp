@@ -27,14 +27,28 @@ class Search {
     return pruner_.is_spent() || !finder_.has_room(model, Pole());
   }
 
-  /// Starts from `start` if there is one, and otherwise from the proposals of a sketch. Without
-  /// `may_grow` no pole is added to the start.
-  Solution run(const std::optional<Model>& start, bool may_grow) {
+  Solution from_proposals(const FirstModel& first) {
+    std::vector<Pole> offered = first.ritz_poles;
+    Solution solution = adopt(first.model, offered);
+    grow(solution, offered);
+    challenge(solution);
+    recover(solution);
+    return finish(std::move(solution));
+  }
+
+  /// Without `may_grow` no pole is added to the start.
+  Solution from_model(const Model& start, bool may_grow) {
     if (order_) finder_.check_order(*order_);
-    Solution solution = start ? settle(*start) : adopt(finder_.proposed());
-    if (may_grow) grow(solution);
-    if (!start) challenge(solution);
-    if (may_grow) recover(solution);
+    Solution solution = settle(start);
+    if (may_grow) {
+      grow(solution, {});
+      recover(solution);
+    }
+    return finish(std::move(solution));
+  }
+
+ private:
+  Solution finish(Solution solution) {
     if (order_) return with_order(*order_, std::move(solution));
     // Half a unit of cost is less than a standard deviation of any pole.
     Effort last = full_effort;
@@ -47,7 +61,6 @@ class Search {
     return solution;
   }
 
- private:
   Solution settle(Model model, const Solution* rival = nullptr) {
     Solution solution = pruner_.settle(std::move(model), rough_effort, rival);
     met_.emplace_back(solution.score, solution.model());
@@ -55,8 +68,8 @@ class Search {
   }
 
   /// Settles a model of unrefined proposals. In coloured noise weak terms can hold each other up,
-  /// so the model of the strong ones alone competes with it.
-  Solution adopt(const Model& proposed) {
+  /// so the model of the strong ones alone competes with it. The poles of a loser join `offered`.
+  Solution adopt(const Model& proposed, std::vector<Pole>& offered) {
     const Solution all = pruner_.thin_out(proposed, 1);
     Solution solution = settle(all.model());
     if (noise_order(all.blocks) == 0 && noise_order(solution.blocks) == 0) return solution;
@@ -64,18 +77,20 @@ class Search {
     if (strong.columns(1) >= solution.model().columns(1)) return solution;
     Solution rival = settle(strong, &solution);
     if (rival.score >= solution.score) return solution;
-    finder_.remember(solution.model().poles);
+    offered.insert(offered.end(), solution.model().poles.begin(), solution.model().poles.end());
     return rival;
   }
 
-  void grow(Solution& solution) {
+  /// The poles `offered` compete in the first round with those that the residual suggests.
+  void grow(Solution& solution, const std::vector<Pole>& offered) {
     constexpr int most_trials = 60;
     constexpr int most_failures = 2;
     std::vector<Pole> refused;
     for (int trial = 0, failures = 0; trial < most_trials && failures < most_failures; ++trial) {
       if (pruner_.is_spent()) return;
       if (solution.is_swamped() && trial > 0) return;
-      const std::vector<Pole> poles = finder_.next_poles(solution, refused);
+      const std::vector<Pole> poles =
+          finder_.next_poles(solution, trial == 0 ? offered : std::vector<Pole>(), refused);
       if (poles.empty()) break;
       Model larger = solution.model();
       larger.poles.insert(larger.poles.end(), poles.begin(), poles.end());
@@ -132,13 +147,14 @@ class Search {
       return solution.has_structured_noise() && !solution.is_close() && !solution.is_swamped() &&
              solution.noise_share() < 0.01 && !pruner_.is_spent();
     };
+    std::vector<Pole> offered;
     const auto compete = [&](Solution next, double lead) {
       if (next.score > solution.score - lead) return;
       solution = std::move(next);
-      grow(solution);
+      grow(solution, offered);
     };
     const double margin = thresholds_.paired / 4;
-    if (is_open()) compete(adopt(finder_.with_residual_poles(solution.model())), margin);
+    if (is_open()) compete(adopt(finder_.with_residual_poles(solution.model()), offered), margin);
     // A tie goes to the modes, which the noise could only imitate by a hump where they are.
     if (is_open() && !is_red(solution))
       compete(settle(grown_in_white(solution.model()), &solution), -margin);
@@ -158,8 +174,8 @@ class Search {
     Solution solution = pruner_.thin_out(start, 1, NoiseDetail::white);
     for (int round = 0; round < most_rounds; ++round) {
       Solution next =
-          pruner_.thin_out(finder_.enlarged(solution.model(), finder_.next_poles(solution, {})), 1,
-                           NoiseDetail::white);
+          pruner_.thin_out(finder_.enlarged(solution.model(), finder_.next_poles(solution, {}, {})),
+                           1, NoiseDetail::white);
       if (next.model().order() <= solution.model().order()) break;
       // So many more show that the noise is not white.
       if (next.model().order() > start.order() + most_added) return start;
@@ -215,7 +231,7 @@ class Search {
 
   /// Drops the weakest poles, or adds the best candidates, until there are `order`.
   Solution with_order(Index order, Solution solution) {
-    const Pruner pruner(records_, domain_, thresholds_, finder_.free_trend(), true);
+    Pruner pruner(records_, domain_, thresholds_, finder_.free_trend(), true);
     while (solution.model().order() != order) {
       Model model = solution.model();
       if (model.order() > order) {
