@@ -15,10 +15,10 @@
 #include <gpkmd/core/error.hpp>
 
 #include "cli/console.hpp"
+#include "cli/text.hpp"
 
 namespace gpkmd::cli {
 namespace {
-using detail::message;
 using Text = const std::string&;
 
 constexpr Index paper_delay = 15;

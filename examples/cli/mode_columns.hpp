@@ -6,7 +6,7 @@
 
 // How a mode is spelt in tables and in CSV, by `modes` and `track` alike.
 namespace gpkmd::cli {
-inline double degrees(double radians) { return radians * 180 / detail::pi; }
+inline double degrees(double radians) { return radians * 180 / static_cast<double>(EIGEN_PI); }
 
 /// An estimate and its interval as text, with the decimals that the interval's width deserves.
 struct IntervalText {

@@ -14,8 +14,6 @@
 
 namespace gpkmd::cli {
 namespace {
-using detail::message;
-
 // What fits on a screen; --all lifts these limits. Channels are cut only where that saves a third.
 constexpr std::size_t shapes_side_by_side = 4;
 constexpr std::size_t most_channels = 16;

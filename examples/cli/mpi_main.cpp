@@ -50,6 +50,12 @@ class Post {
     return bytes;
   }
 
+  /// Ends every rank. Other threads may be inside MPI, so this takes its turn like any call.
+  void abort(int status) {
+    const std::lock_guard<std::mutex> lock(mutex_);
+    MPI_Abort(MPI_COMM_WORLD, status);
+  }
+
  private:
   /// MPI's own waits spin, and would take a core from the fits. This sleeps for an eighth of the
   /// time that it has already waited, which bounds both the delay and the cost.
@@ -90,7 +96,7 @@ void serve(Post& post) {
     } catch (const std::exception& error) {
       // Rank 0 would wait for ever for this window.
       tell("error", error.what());
-      MPI_Abort(MPI_COMM_WORLD, bad_data);
+      post.abort(bad_data);
     }
   });
 }

@@ -16,8 +16,6 @@
 
 namespace gpkmd::cli {
 namespace {
-using detail::message;
-
 /// The paper's algorithm takes less than the reader gives; this says so in the file's own terms.
 void require_plain_samples(const io::Record& record) {
   const std::string remedy = ", or use 'gpkmd modes', which takes such a record";

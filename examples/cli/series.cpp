@@ -76,9 +76,9 @@ Eigen::VectorXd forecast_times(const io::Record& record, const Settings& setting
   const double count = std::max(1.0, std::round(seconds / record.sample_period));
   const auto limit = static_cast<double>(settings.read.limits.values);
   if (count * static_cast<double>(record.channels.size()) > limit)
-    throw OptionError(detail::message("a forecast of ", seconds, " s holds more than ",
-                                      settings.read.limits.values,
-                                      " numbers; shorten --forecast or raise --max-values"));
+    throw OptionError(message("a forecast of ", seconds, " s holds more than ",
+                              settings.read.limits.values,
+                              " numbers; shorten --forecast or raise --max-values"));
   Eigen::VectorXd times(static_cast<Index>(count));
   for (Index step = 0; step < times.size(); ++step)
     times(step) = last + static_cast<double>(step + 1) * record.sample_period;

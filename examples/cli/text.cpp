@@ -15,7 +15,49 @@ std::string formatted(const char* format, int precision, double value) {
   std::snprintf(buffer.data(), buffer.size(), format, precision, value);
   return buffer.data();
 }
+
+bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) == 0x80; }
+
+std::size_t character_count(std::string_view text) {
+  return text.size() - std::count_if(text.begin(), text.end(), continues_character);
+}
+
+/// The code point that opens `text`, and its bytes. A byte that opens none gives {0xFFFD, 1}.
+std::pair<char32_t, std::size_t> first_character(std::string_view text) {
+  constexpr std::pair<char32_t, std::size_t> invalid{0xFFFD, 1};
+  constexpr std::array<char32_t, 5> least_of_length = {0, 0, 0x80, 0x800, 0x10000};
+  const auto lead = static_cast<unsigned char>(text[0]);
+  if (lead < 0x80) return {lead, 1};
+  const std::size_t length = lead < 0xE0 ? 2 : (lead < 0xF0 ? 3 : 4);
+  if (lead < 0xC0 || lead > 0xF4 || text.size() < length) return invalid;
+  char32_t code = lead & (0x7FU >> length);
+  for (std::size_t at = 1; at < length; ++at) {
+    if (!continues_character(text[at])) return invalid;
+    code = code << 6U | (static_cast<unsigned char>(text[at]) & 0x3FU);
+  }
+  if (code < least_of_length[length] || code > 0x10FFFF || code >> 11U == 0x1B) return invalid;
+  return {code, length};
+}
+
+/// Controls, the marks that reorder text, U+FFFD itself, and the non-characters after it.
+bool is_unsafe(char32_t code) {
+  const auto within = [code](char32_t low, char32_t high) { return code >= low && code <= high; };
+  return within(0, 0x1F) || within(0x7F, 0x9F) || code == 0x61C || within(0x200E, 0x200F) ||
+         within(0x2028, 0x202E) || within(0x2066, 0x2069) || code == 0xFFFD ||
+         (code & 0xFFFFU) >= 0xFFFE;
+}
 }  // namespace
+
+std::string printable(std::string_view text) {
+  std::string shown;
+  while (!text.empty()) {
+    const auto [code, length] = first_character(text);
+    const bool blank = code == '\t' || code == '\n' || code == '\r';
+    shown += blank ? " " : (is_unsafe(code) ? "\xEF\xBF\xBD" : text.substr(0, length));
+    text.remove_prefix(length);
+  }
+  return shown;
+}
 
 std::string csv_text(std::string_view text) {
   std::string cell;
@@ -73,14 +115,14 @@ std::string Table::text() const {
   for (const auto& row : rows_) {
     widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t column = 0; column < row.size(); ++column)
-      widths[column] = std::max(widths[column], plot::detail::character_count(row[column]));
+      widths[column] = std::max(widths[column], character_count(row[column]));
   }
   std::string lines;
   for (const auto& row : rows_) {
     std::string line;
     for (std::size_t column = 0; column < row.size(); ++column) {
       if (widths[column] == 0) continue;
-      const std::string padding(widths[column] - plot::detail::character_count(row[column]), ' ');
+      const std::string padding(widths[column] - character_count(row[column]), ' ');
       const bool left = alignment_[std::min(column, alignment_.size() - 1)] == 'l';
       line += left ? row[column] + padding : padding + row[column];
       line += "  ";

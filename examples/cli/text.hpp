@@ -1,16 +1,25 @@
 #pragma once
 #include <cstddef>
+#include <locale>
+#include <sstream>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
-#include <gpkmd/plot/detail/svg/text.hpp>
-
 namespace gpkmd::cli {
+/// The parts as a stream prints them, whatever the locale.
+template <typename... Parts>
+std::string message(const Parts&... parts) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  (text << ... << parts);
+  return text.str();
+}
+
 /// Puts U+FFFD in place of whatever a terminal would act on (control characters, changes of
 /// writing direction) and of bytes that are not UTF-8.
-using plot::detail::printable;
+std::string printable(std::string_view text);
 
 /// One CSV cell that a spreadsheet shows as text and never runs as a formula.
 std::string csv_text(std::string_view text);

@@ -51,7 +51,7 @@ class TrackLog {
       linker_ = {};
       linked_channels_ = input_.channels;
     }
-    progress_.emplace(detail::message("file ", ++inputs_, " of ", input_count_, ", windows"), 0);
+    progress_.emplace(message("file ", ++inputs_, " of ", input_count_, ", windows"), 0);
     if (about_.channel_names.empty())
       for (const io::Channel& channel : input_.channels)
         about_.channel_names.push_back(channel.name);
@@ -101,9 +101,8 @@ class TrackLog {
       outputs.stage(settings_.report_path,
                     [&](std::ostream& file) { file << report_.html(about_); });
     if (bad_windows_ > 0)
-      tell("error",
-           detail::message(bad_windows_, " of ", counted(good_windows_ + bad_windows_, "window"),
-                           " could not be fitted; their lines say why"));
+      tell("error", message(bad_windows_, " of ", counted(good_windows_ + bad_windows_, "window"),
+                            " could not be fitted; their lines say why"));
     if (wrong_calls_ == input_count_) return wrong_call;
     return bad_windows_ > 0 || bad_inputs_ > 0 || lost_rows_ ? bad_data : success;
   }

@@ -5,6 +5,8 @@
 
 #include <gpkmd/io/read.hpp>
 
+#include "cli/text.hpp"
+
 namespace gpkmd::cli {
 std::optional<TrackEvent> TrackSource::next() {
   while (ready_.empty()) {
@@ -68,8 +70,8 @@ void TrackSource::read_on() {
   } else if (any_window_) {
     cutter_.reset();
   } else {
-    throw DataError(detail::message("the samples end before the first window of ",
-                                    settings_.track.window, " s does; shorten --window"));
+    throw DataError(message("the samples end before the first window of ", settings_.track.window,
+                            " s does; shorten --window"));
   }
 }
 

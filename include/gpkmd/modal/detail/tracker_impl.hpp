@@ -30,11 +30,15 @@ inline std::vector<Mode> window_modes(const SampleWindow& window, const ModalOpt
   // Silence would read as "no modes, no alarm", when in truth nobody was watching.
   if (window.samples.array().isNaN().all())
     throw DataError("the window has no samples: they are all missing");
+  if (window.times.size() != window.samples.cols())
+    throw DataError(message("the window has ", window.times.size(), " times for ",
+                            window.samples.cols(), " samples; give a time for each"));
+  if (!window.times.allFinite()) throw DataError("the window has a time that is not finite");
   const Eigen::VectorXd times = window.times.array() - window.times(0);
   const double rounding =
       4 * Eigen::NumTraits<double>::epsilon() * window.times.cwiseAbs().maxCoeff();
   for (Index sample = 0; sample < times.size(); ++sample)
-    if (std::abs(times(sample) - static_cast<double>(sample) * window.sample_period) > rounding)
+    if (!(std::abs(times(sample) - static_cast<double>(sample) * window.sample_period) <= rounding))
       return estimate_modes(window.samples, times, options).modes;
   return estimate_modes(window.samples, window.sample_period, options).modes;
 }
