@@ -16,12 +16,13 @@ option(GPKMD_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 
 include(cmake/dependencies.cmake)
 gpkmd_require_eigen()
+find_package(Threads REQUIRED)
 
 add_library(gpkmd INTERFACE)
 add_library(gpkmd::gpkmd ALIAS gpkmd)
 target_compile_features(gpkmd INTERFACE cxx_std_17)
 target_include_directories(gpkmd INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-target_link_libraries(gpkmd INTERFACE Eigen3::Eigen)
+target_link_libraries(gpkmd INTERFACE Eigen3::Eigen Threads::Threads)
 
 if(GPKMD_INSTALL)
   include(cmake/install.cmake)

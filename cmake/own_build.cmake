@@ -11,8 +11,6 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
 
-find_package(Threads REQUIRED)
-
 add_library(gpkmd_settings INTERFACE)
 target_link_libraries(gpkmd_settings INTERFACE gpkmd::gpkmd)
 target_compile_definitions(gpkmd_settings INTERFACE GPKMD_SEPARATE_COMPILATION)
@@ -64,7 +62,7 @@ function(gpkmd_add_program name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/examples")
-  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} gpkmd_settings Threads::Threads)
+  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} gpkmd_settings)
 endfunction()
 
 # What the tests labelled "threads" need, so that ThreadSanitizer builds no more than that.

@@ -29,6 +29,12 @@ class NumericalError : public Error {
   using Error::Error;
 };
 
+/// A progress callback asked for the work to stop.
+class Cancelled : public Error {
+ public:
+  using Error::Error;
+};
+
 namespace detail {
 /// Joins words and numbers into one text, whatever the program's locale.
 template <typename... Parts>

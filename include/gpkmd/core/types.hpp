@@ -2,6 +2,8 @@
 #include <Eigen/Core>
 #include <complex>
 
+#include <gpkmd/core/config.hpp>
+
 namespace gpkmd {
 using Index = Eigen::Index;
 using Complex = std::complex<double>;

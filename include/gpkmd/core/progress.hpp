@@ -1,0 +1,23 @@
+#pragma once
+#include <functional>
+#include <string_view>
+
+#include <gpkmd/core/error.hpp>
+
+namespace gpkmd {
+/// Told how long work is going: a few words for the current `stage`, and the `fraction` of that
+/// stage that is done, from 0 to 1, which is an estimate where the work is a search. It returns
+/// true to go on, and false to cancel: the work then throws Cancelled. It is called only on the
+/// thread that started the work, and an exception that it throws passes through to that caller.
+using ProgressCallback = std::function<bool(std::string_view stage, double fraction)>;
+
+namespace detail {
+/// Tells `callback`, unless it is empty.
+/// @throws Cancelled if it returns false.
+inline void report_progress(const ProgressCallback& callback, std::string_view stage,
+                            double fraction) {
+  if (callback && !callback(stage, fraction))
+    throw Cancelled(message("cancelled by the progress callback (", stage, ")"));
+}
+}  // namespace detail
+}  // namespace gpkmd

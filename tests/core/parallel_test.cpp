@@ -1,0 +1,39 @@
+#include <gpkmd/core/detail/parallel.hpp>
+
+#include <stdexcept>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <gpkmd/core/progress.hpp>
+
+#include "support/catch.hpp"
+
+TEST_CASE("parallel_for does each item once, and reports on the caller's thread") {
+  for (const int threads : {1, 3, 200}) {
+    std::vector<int> visits(50);
+    const std::thread::id caller = std::this_thread::get_id();
+    bool elsewhere = false;
+    gpkmd::detail::parallel_for(
+        50, threads, [&](std::ptrdiff_t item) { ++visits[item]; },
+        [&](std::ptrdiff_t) { elsewhere |= std::this_thread::get_id() != caller; });
+    CHECK(visits == std::vector<int>(50, 1));
+    CHECK_FALSE(elsewhere);
+  }
+}
+
+TEST_CASE("parallel_for rethrows the exception of the lowest item") {
+  const auto work = [](std::ptrdiff_t item) {
+    if (item >= 7) throw std::runtime_error(std::to_string(item));
+  };
+  for (const int threads : {1, 4})
+    CHECK_THROWS_WITH(gpkmd::detail::parallel_for(100, threads, work), "7");
+}
+
+TEST_CASE("a progress callback cancels by returning false") {
+  using gpkmd::detail::report_progress;
+  const auto until_half = [](std::string_view, double fraction) { return fraction < 0.5; };
+  CHECK_NOTHROW(report_progress({}, "tuning", 0.7));
+  CHECK_NOTHROW(report_progress(until_half, "tuning", 0.2));
+  CHECK_THROWS_AS(report_progress(until_half, "tuning", 0.7), gpkmd::Cancelled);
+}
