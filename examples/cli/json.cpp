@@ -30,6 +30,18 @@ Json shape_json(const Mode& mode, const std::vector<io::Channel>& channels) {
   }
   return entries;
 }
+
+Json backbone_json(const Mode& mode, double start) {
+  Json points = Json::array();
+  for (const BackbonePoint& point : mode.backbone) {
+    Json& entry = points.emplace_back(Json{{"time", tidy_time(start + point.time)},
+                                           {"amplitude", point.amplitude},
+                                           {"frequency_hz", interval_json(point.frequency_hz)},
+                                           {"damping_ratio", interval_json(point.damping_ratio)}});
+    if (mode.shape.cols() > 1) entry["record"] = point.record + 1;
+  }
+  return points;
+}
 }  // namespace
 
 std::string json_text(const Json& value, int indent) {
@@ -65,7 +77,8 @@ Json result_json(const std::vector<io::Record>& records) {
   return {{"version", version}, {"inputs", std::move(inputs)}};
 }
 
-Json mode_json(const Mode& mode, const std::vector<io::Channel>& channels, Json object) {
+Json mode_json(const Mode& mode, const std::vector<io::Channel>& channels, Json object,
+               double start) {
   object["frequency_hz"] = interval_json(mode.frequency_hz);
   object["damping_ratio"] = interval_json(mode.damping_ratio);
   object["decay_rate"] = interval_json(mode.decay_rate);
@@ -74,6 +87,11 @@ Json mode_json(const Mode& mode, const std::vector<io::Channel>& channels, Json 
   object["continuous_eigenvalue"] = complex_json(mode.continuous_eigenvalue);
   object["discrete_eigenvalue"] = complex_json(mode.discrete_eigenvalue);
   object["shape"] = shape_json(mode, channels);
+  object["excitation"] = name_of(mode.excitation);
+  object["backbone"] = backbone_json(mode, start);
+  object["made_of"] = Json::array();
+  for (const ModeMultiple& parent : mode.made_of)
+    object["made_of"].push_back({{"mode", parent.mode}, {"multiple", parent.multiple}});
   return object;
 }
 }  // namespace gpkmd::cli

@@ -23,6 +23,7 @@ Json record_json(const io::Record& record);
 Json result_json(const std::vector<io::Record>& records);
 
 /// The mode's keys follow those that `object` already has.
+/// @param start  is added to the times of its backbone.
 Json mode_json(const Mode& mode, const std::vector<io::Channel>& channels,
-               Json object = Json::object());
+               Json object = Json::object(), double start = 0);
 }  // namespace gpkmd::cli

@@ -63,6 +63,10 @@ void tell_caveats(const Findings& findings) {
       tell("note",
            findings.records[record].source + " opens with a quiet lead-in, so the fit begins at " +
                with_digits(findings.fitted_from(record), 7) + " s (--keep-lead-in fits it too)");
+  if (findings.fit.choices.unexplained)
+    tell("warning",
+         "most of the record is neither modes nor noise; choose a window around one "
+         "ringdown with --from and --to");
   if (!findings.fit.converged)
     tell("warning", "the fit did not converge; treat its figures with care");
   if (findings.fit.choices.at_order_limit)

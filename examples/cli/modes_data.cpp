@@ -27,10 +27,15 @@ std::string modes_json(const Findings& findings) {
                      {"decimation", findings.fit.choices.decimation},
                      {"trend_degree", findings.fit.choices.trend_degree},
                      {"noise_order", findings.fit.choices.noise_order},
-                     {"at_order_limit", findings.fit.choices.at_order_limit}};
-  for (const char* list : {"modes", "fit", "spikes", "gaps", "skips"}) json[list] = Json::array();
-  for (const Mode& mode : findings.fit.modes)
-    json["modes"].push_back(mode_json(mode, findings.channels()));
+                     {"at_order_limit", findings.fit.choices.at_order_limit},
+                     {"unexplained", findings.fit.choices.unexplained}};
+  for (const char* list : {"modes", "fit", "spikes", "gaps", "skips", "events", "clipped"})
+    json[list] = Json::array();
+  for (const Mode& mode : findings.fit.modes) {
+    const Index record = mode.backbone.empty() ? 0 : mode.backbone.front().record;
+    json["modes"].push_back(
+        mode_json(mode, findings.channels(), Json::object(), findings.records[record].start));
+  }
   for (Index record = 0; record < findings.fit.fit_db.cols(); ++record)
     for (Index channel = 0; channel < findings.fit.fit_db.rows(); ++channel)
       json["fit"].emplace_back(place(record, channel))["snr_db"] =
@@ -50,6 +55,15 @@ std::string modes_json(const Findings& findings) {
                                                   {"duration", skip.duration}});
     if (findings.records.size() > 1) entry["record"] = skip.record + 1;
   }
+  for (const Event& event : findings.fit.events) {
+    const double start = findings.records[event.record].start;
+    Json& entry = json["events"].emplace_back(
+        Json{{"from", tidy_time(start + event.from)}, {"to", tidy_time(start + event.to)}});
+    if (findings.records.size() > 1) entry["record"] = event.record + 1;
+  }
+  for (const Clipping& clipping : findings.fit.clipped)
+    json["clipped"].emplace_back(place(clipping.record, clipping.channel))["count"] =
+        clipping.count;
   return json_text(json, 2);
 }
 
@@ -62,6 +76,7 @@ std::string modes_csv(const Findings& findings) {
       for (const char* part : {" magnitude", " angle_deg"})
         header.push_back(csv_text(channel.name + part + which));
   }
+  for (const std::string& name : kind_csv_header()) header.push_back(name);
   std::string text = csv_line(header);
   int number = 0;
   for (const Mode& mode : findings.fit.modes) {
@@ -70,6 +85,7 @@ std::string modes_csv(const Findings& findings) {
     for (const Complex entry : mode.shape.reshaped())
       cells.insert(cells.end(),
                    {csv_number(std::abs(entry)), csv_number(degrees(std::arg(entry)))});
+    for (const std::string& cell : kind_csv_cells(mode)) cells.push_back(cell);
     text += csv_line(cells);
   }
   return text;

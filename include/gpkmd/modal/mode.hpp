@@ -1,4 +1,5 @@
 #pragma once
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -45,6 +46,7 @@ struct BackbonePoint {
   double amplitude = 0;  ///< A fraction of the mode's largest.
   Interval frequency_hz;
   Interval damping_ratio;
+  Index record = 0;  ///< The one in which the mode swings furthest.
 };
 
 /// One parent of a harmonic: its frequency counts `multiple` times, which may be negative.
@@ -77,9 +79,14 @@ struct Mode {
 };
 
 /// Whether an oscillation's damping ratio is, with confidence, below `threshold` (a fraction).
-/// A mode whose damping figure does not describe the system raises no alarm.
+/// A nonlinear mode is judged by every part of its backbone, and a forced tone, which never dies
+/// away, always counts. A harmonic does not, nor a mode whose figure does not describe the system.
 [[nodiscard]] inline bool raises_alarm(const Mode& mode, double threshold) {
-  return mode.frequency_hz.value != 0 && mode.damping_ratio.upper < threshold &&
-         !mode.flags.ambient && !mode.flags.few_cycles;
+  if (mode.frequency_hz.value == 0 || mode.flags.ambient || mode.flags.few_cycles ||
+      mode.flags.harmonic)
+    return false;
+  const auto is_low = [&](const auto& part) { return part.damping_ratio.upper < threshold; };
+  return mode.excitation == Excitation::forced || is_low(mode) ||
+         std::any_of(mode.backbone.begin(), mode.backbone.end(), is_low);
 }
 }  // namespace gpkmd

@@ -61,6 +61,9 @@ struct ModalChoices {
   Index noise_order = 0;   ///< The highest autoregressive order of the noise; 0 is white.
   /// The model is as large as the record or the estimator allows, so weaker modes may be missing.
   bool at_order_limit = false;
+  /// The modes leave most of the record, and what they leave does not look like noise. A window
+  /// around one ringdown may fit.
+  bool unexplained = false;
 };
 
 namespace detail {
