@@ -116,7 +116,7 @@ inline std::string noise_figure(const std::vector<Draw>& draws) {
 }
 
 inline std::string shapes_figure(const std::vector<Draw>& draws, Index generators) {
-  constexpr double degree = gpkmd::detail::pi / 180;
+  constexpr double degree = pi / 180;
   const Eigen::VectorXd numbers =
       Eigen::VectorXd::LinSpaced(generators, 0, static_cast<double>(generators - 1)).array() +
       first_generator;

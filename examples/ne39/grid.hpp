@@ -2,6 +2,8 @@
 #include <vector>
 
 namespace gpkmd::ne39 {
+inline constexpr double pi = 3.141592653589793;
+
 /// A line or a transformer, as a pi section. Impedances are per unit; buses count from 1.
 struct Branch {
   int from_bus;

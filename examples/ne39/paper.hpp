@@ -1,8 +1,9 @@
 #pragma once
 #include <array>
+#include <cmath>
 #include <cstdint>
+#include <random>
 
-#include <gpkmd/core/detail/random.hpp>
 #include <gpkmd/core/types.hpp>
 
 #include "swing.hpp"
@@ -51,8 +52,15 @@ inline Eigen::MatrixXd clean_record(const Disturbance& disturbance = {}) {
   return SwingModel(new_england_grid(loading)).speeds(disturbance, sample_times());
 }
 
-/// The record with measurement noise. A draw's number is its seed.
-inline Eigen::MatrixXd noisy_record(const Eigen::MatrixXd& clean, std::uint64_t draw) {
-  return clean + noise_deviation * gpkmd::detail::Random(draw).normal(clean.rows(), clean.cols());
+/// The record with measurement noise. A draw's number is its seed. The standard fixes the engine's
+/// output but not normal_distribution's, so the Box-Muller transform is spelt out.
+inline Eigen::MatrixXd noisy_record(Eigen::MatrixXd record, std::uint64_t draw) {
+  std::mt19937_64 engine(draw);
+  const auto uniform = [&engine] { return (static_cast<double>(engine() >> 12U) + 0.5) * 0x1p-52; };
+  for (double& sample : record.reshaped()) {
+    const double radius = std::sqrt(-2 * std::log(uniform()));
+    sample += noise_deviation * (radius * std::cos(2 * pi * uniform()));
+  }
+  return record;
 }
 }  // namespace gpkmd::ne39

@@ -7,6 +7,8 @@
 #include <gpkmd/core/error.hpp>
 #include <gpkmd/core/types.hpp>
 
+#include "support/message.hpp"
+
 namespace gpkmd::ne39 {
 /// A step is accepted if its estimated error, divided entry by entry by
 /// absolute + relative * abs(state), has a root mean square of at most 1.
@@ -125,8 +127,8 @@ template <typename Derivative>
   for (Index next = 1; time < end;) {
     const bool last = length >= end - time;
     if (!last && length < shortest)
-      throw NumericalError(gpkmd::detail::message("integrate: the step vanishes at t = ", time,
-                                                  "; the solution is not finite beyond it"));
+      throw NumericalError(examples::message("integrate: the step vanishes at t = ", time,
+                                             "; the solution is not finite beyond it"));
     if (last) length = end - time;
     const detail::DormandPrinceStep step(derivative, time, state, slope, length);
     const double error = step.error(tolerance);

@@ -74,8 +74,7 @@ inline Spread angle_spread(std::vector<double> angles) {
   Complex direction = 0;
   for (const double angle : angles) direction += std::polar(1.0, angle);
   const double centre = std::arg(direction);
-  for (double& angle : angles)
-    angle = centre + std::remainder(angle - centre, 2 * gpkmd::detail::pi);
+  for (double& angle : angles) angle = centre + std::remainder(angle - centre, 2 * pi);
   return spread(angles);
 }
 

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <vector>
 
-#include <gpkmd/core/detail/algebra/eigenvalues.hpp>
 #include <gpkmd/core/error.hpp>
 #include <gpkmd/core/types.hpp>
 
@@ -62,7 +61,7 @@ class SwingModel {
       admittance(node, node) = 1.0 / impedance;
       admittance(terminal, terminal) += 1.0 / impedance;
       admittance(node, terminal) = admittance(terminal, node) = -1.0 / impedance;
-      if (node > 0) mobility_(node - 1) = gpkmd::detail::pi * frequency_hz / generator.inertia_s;
+      if (node > 0) mobility_(node - 1) = pi * frequency_hz / generator.inertia_s;
     }
     reduced_ = kron_reduce(admittance, generators);
     internal_voltage_ *= std::polar(1.0, -std::arg(internal_voltage_(0)));
@@ -82,8 +81,8 @@ class SwingModel {
     return rate;
   }
 
-  /// The periods of small swings about the equilibrium, in seconds, shortest first.
-  [[nodiscard]] std::vector<double> linear_periods() const {
+  /// The derivative of the rates in the angles and then the speeds, at the equilibrium.
+  [[nodiscard]] Eigen::MatrixXd linearised() const {
     Eigen::MatrixXd jacobian = Eigen::MatrixXd::Zero(2 * moving_, 2 * moving_);
     for (Index row = 0; row < moving_; ++row) {
       jacobian(row, moving_ + row) = 1;
@@ -97,11 +96,7 @@ class SwingModel {
         if (other > 0) jacobian(moving_ + row, other - 1) += mobility_(row) * stiffness;
       }
     }
-    std::vector<double> periods;
-    for (const Complex& value : gpkmd::detail::eigenvalues(jacobian))
-      if (value.imag() > 0) periods.push_back(2 * gpkmd::detail::pi / value.imag());
-    std::sort(periods.begin(), periods.end());
-    return periods;
+    return jacobian;
   }
 
   /// The speeds of generators 2, 3, ... in rad/s, one column for each time. The disturbance
@@ -110,8 +105,8 @@ class SwingModel {
                                        const Eigen::VectorXd& times) const {
     const Index disturbed = disturbance.generator - 2;
     if (disturbed < 0 || disturbed >= moving_)
-      throw OptionError(gpkmd::detail::message("generator ", disturbance.generator,
-                                               " cannot be disturbed; choose 2 to ", moving_ + 1));
+      throw OptionError(examples::message("generator ", disturbance.generator,
+                                          " cannot be disturbed; choose 2 to ", moving_ + 1));
     if (!std::isfinite(disturbance.angle) || !std::isfinite(disturbance.speed))
       throw OptionError("the disturbance's angle and speed must be finite");
     Eigen::VectorXd state = Eigen::VectorXd::Zero(2 * moving_);

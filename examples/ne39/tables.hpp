@@ -9,7 +9,7 @@
 #include "study.hpp"
 
 namespace gpkmd::ne39 {
-using gpkmd::detail::message;
+using examples::message;
 
 inline std::string fixed(double value, int decimals) {
   return std::isnan(value) ? "-" : message(std::fixed, std::setprecision(decimals), value);

@@ -50,7 +50,7 @@ TEST_CASE("A spread is the mean and 1.96 deviations, also for angles about a hal
   CHECK_THAT(spread({1, 2, 3}).mean, WithinAbs(2, 1e-15));
   CHECK_THAT(spread({1, 2, 3}).margin, WithinAbs(1.96, 1e-15));
   CHECK(std::isnan(spread({}).mean));
-  const double half_turn = gpkmd::detail::pi;
+  const double half_turn = gpkmd::ne39::pi;
   const Spread angles = angle_spread({half_turn - 0.1, half_turn, 0.1 - half_turn});
   CHECK_THAT(std::abs(angles.mean), WithinAbs(half_turn, 1e-12));
   CHECK_THAT(angles.margin, WithinAbs(0.196, 1e-12));

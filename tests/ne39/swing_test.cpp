@@ -1,6 +1,8 @@
 #include "ne39/swing.hpp"
 
+#include <algorithm>
 #include <fstream>
+#include <gpkmd/core/detail/algebra/eigenvalues.hpp>
 #include <nlohmann/json.hpp>
 #include <string>
 #include <vector>
@@ -29,7 +31,10 @@ TEST_CASE("The equilibrium and the linear periods are the oracle's") {
     CHECK_THAT(std::arg(voltage),
                WithinAbs(expected.at("angle_from_generator_1").at(generator).get<double>(), 1e-9));
   }
-  const std::vector<double> periods = model.linear_periods();
+  std::vector<double> periods;
+  for (const gpkmd::Complex& value : gpkmd::detail::eigenvalues(model.linearised()))
+    if (value.imag() > 0) periods.push_back(2 * gpkmd::ne39::pi / value.imag());
+  std::sort(periods.begin(), periods.end());
   REQUIRE(periods.size() == 9);
   for (std::size_t mode = 0; mode < periods.size(); ++mode)
     CHECK_THAT(periods[mode],
