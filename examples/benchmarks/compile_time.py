@@ -42,16 +42,14 @@ def cpu_seconds(command: list[str], source: str) -> float:
     )
 
 
-def report(settings: Settings) -> None:
+def compiler_command(settings: Settings) -> list[str]:
     compiler, *folders = (settings.build / "benchmark-compiler.txt").read_text().splitlines()
-    print(subprocess.check_output([compiler, "--version"], text=True).splitlines()[0] + "\n")
-    command = [
-        compiler,
-        "-std=c++17",
-        "-O2",
-        "-DNDEBUG",
-        *(f"-I{folder}" for folder in folders if folder),
-    ]
+    return [compiler, "-std=c++17", "-O2", "-DNDEBUG", *(f"-I{path}" for path in folders if path)]
+
+
+def report(settings: Settings) -> None:
+    command = compiler_command(settings)
+    print(subprocess.check_output([command[0], "--version"], text=True).splitlines()[0] + "\n")
     sources = list(SOURCES.items())[: 2 if settings.quick else None]
     print_table(
         ["Source file", "Seconds"],

@@ -18,6 +18,7 @@ BENCHMARKS = {
     "scaling": "scaling",
     "tracking": "tracking",
     "reading": None,
+    "algebra": "algebra",
     "compile": "compile_time",
 }
 

@@ -2,7 +2,7 @@
 
 #include "support/catch.hpp"
 
-TEST_CASE("quantiles match the statistical tables") {
+TEST_CASE("normal quantiles match the tables, and chi-square ones do to 0.3%") {
   using namespace gpkmd::detail;
   CHECK_THAT(normal_margin(0.95), WithinAbs(1.959964, 1e-6));
   CHECK_THAT(normal_margin(0.99), WithinAbs(2.575829, 1e-6));

@@ -73,6 +73,26 @@ TEST_CASE("products equal the triple loop for every shape, form and instruction 
   }
 }
 
+TEST_CASE("multiply scales, keeps and transposes, within a larger matrix") {
+  Random random(5);
+  for (const Index depth : {0, 3, 40}) {
+    const MatrixXd left = random.normal(30, depth);
+    const MatrixXd right = random.normal(depth, 25);
+    for (int form = 0; form < 8; ++form) {
+      const bool turn_left = (form & 1) != 0;
+      const bool turn_right = (form & 2) != 0;
+      const double keep = (form & 4) != 0 ? 0.5 : 0;
+      MatrixXd result = MatrixXd::Constant(31, 25, keep == 0 ? not_a_number : 2);
+      multiply(result.topRows(30), turn_left ? MatrixXd(left.transpose()) : left,
+               turn_left ? Form::transposed : Form::plain,
+               turn_right ? MatrixXd(right.transpose()) : right,
+               turn_right ? Form::transposed : Form::plain, -3, keep);
+      const MatrixXd truth = 2 * keep - 3 * naive_product(left, right).array();
+      CHECK((result.topRows(30) - truth).norm() < 1e-10);
+    }
+  }
+}
+
 TEST_CASE("a Gram matrix, of which half is computed, equals the triple loop") {
   Random random(7);
   const std::vector<std::array<Index, 2>> shapes{{33, 3}, {300, 5}, {1027, 14}, {64, 41}};

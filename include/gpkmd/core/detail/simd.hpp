@@ -86,6 +86,11 @@ struct Pack {
       return {reinterpret_cast<Storage>(reinterpret_cast<Bits>(lanes) << places)};
     }
   }
+  /// Each lane, or `limit` where that is less or the lane is NaN.
+  [[nodiscard]] GPKMD_INLINE Pack at_most(double limit) const {
+    const Storage limits = all(limit).lanes;
+    return {lanes < limits ? lanes : limits};
+  }
   [[nodiscard]] GPKMD_INLINE double sum() const {
     if constexpr (Lanes == 1) {
       return lanes;

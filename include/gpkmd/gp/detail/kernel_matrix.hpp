@@ -31,29 +31,23 @@ GPKMD_INLINE P exponential(const P& x) {
 /// be slow subnormal numbers.
 inline constexpr double farthest_gaussian = 200;
 
-/// The Gaussian kernel's values or slopes at factor * squared distances. `result` has their shape,
-/// and may be the same matrix.
+/// The Gaussian kernel's values or slopes at factor * `count` squared distances, in place or not.
+inline void gaussian_kernel(const double* distances, Index count, double factor, bool slope,
+                            double* result) {
+  factor = std::min(factor, std::numeric_limits<double>::max());
+  run_vectorised([=](auto lanes) GPKMD_INLINE_LAMBDA {
+    for_each_pack(lanes, count, [=](auto pack, Index i) GPKMD_INLINE_LAMBDA {
+      const auto square = (pack.load(distances + i) * factor).at_most(farthest_gaussian);
+      const auto value = exponential(square * -0.5);
+      (slope ? square * value : value).store(result + i);
+    });
+  });
+}
+
+/// `result` has the shape of `distances`, and may be the same matrix.
 inline void gaussian_kernel(const Eigen::MatrixXd& distances, double factor, bool slope,
                             Eigen::MatrixXd& result) {
-  factor = std::min(factor, std::numeric_limits<double>::max());
-  for (Index column = 0; column < result.cols(); ++column) {
-    result.col(column) = (distances.col(column) * factor).cwiseMin(farthest_gaussian);
-    double* entries = result.col(column).data();
-    const Index count = result.rows();
-#ifdef __FAST_MATH__
-    // The compiler may cancel the rounding trick in `exponential`.
-    for (Index i = 0; i < count; ++i)
-      entries[i] = slope ? GaussianKernel::slope(entries[i]) : GaussianKernel{}(entries[i]);
-#else
-    run_vectorised([=](auto lanes) GPKMD_INLINE_LAMBDA {
-      for_each_pack(lanes, count, [=](auto pack, Index i) GPKMD_INLINE_LAMBDA {
-        const auto square = pack.load(entries + i);
-        const auto value = exponential(square * -0.5);
-        (slope ? square * value : value).store(entries + i);
-      });
-    });
-#endif
-  }
+  gaussian_kernel(distances.data(), distances.size(), factor, slope, result.data());
 }
 
 /// Squared distances from two packs of points, which lie along memory, to four single points.
