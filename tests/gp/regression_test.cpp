@@ -58,7 +58,7 @@ TEST_CASE("predictions equal the dense Kronecker product's, and LOO equals refit
   check_against_dense(Quadratic{}, [](Point a, Point b) { return std::pow(1 + a.dot(b), 2); });
 }
 
-TEST_CASE("the tuned process finds each task's noise, and its bands hold the truth") {
+TEST_CASE("the tuned process finds each noise to 20%, and its 95% bands hold 88% of the truth") {
   const SmoothSample sample(200, 3);
   const auto gp = fit_gp(sample.inputs, sample.outputs);
   CHECK(gp.search().converged);
@@ -101,6 +101,15 @@ TEST_CASE("zero, constant and duplicate tasks and repeated inputs give finite an
   CHECK(mean.row(3).isConstant(3, 1e-2));
   CHECK(fit_gp(MatrixXd::Zero(2, 5), MatrixXd::Zero(1, 5)).mean(MatrixXd::Ones(2, 1)).isZero(0));
   CHECK(std::isfinite(fit_gp(MatrixXd::Ones(1, 1), MatrixXd::Ones(1, 1)).loo_log_probability()));
+}
+
+TEST_CASE("no queries give empty predictions") {
+  const SmoothSample sample(10, 8);
+  const auto gp = fit_gp(sample.inputs, sample.outputs);
+  const MatrixXd none(2, 0);
+  CHECK(gp.mean(none).cols() == 0);
+  CHECK(gp.variance(none).cols() == 0);
+  CHECK(gp.covariance(none).size() == 0);
 }
 
 TEST_CASE("bad data and bad options for the process name their cause") {

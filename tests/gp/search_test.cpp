@@ -9,7 +9,7 @@ using Eigen::MatrixXd;
 using testing::sample_task_covariance;
 using testing::SmoothSample;
 
-TEST_CASE("the vectorised Gaussian equals std::exp") {
+TEST_CASE("the vectorised Gaussian is within 5e-16 of std::exp") {
   const Eigen::VectorXd squares = Eigen::VectorXd::LinSpaced(1003, 0, farthest_gaussian);
   MatrixXd values = squares;
   gaussian_kernel(values, 1, false, values);
@@ -70,7 +70,7 @@ TEST_CASE("gradients and the Hessian equal finite differences") {
   }
 }
 
-TEST_CASE("no change of one hyperparameter improves on the search") {
+TEST_CASE("no change of one hyperparameter improves on the search by 0.02") {
   for (int kind = 0; kind < 4; ++kind) {
     const SmoothSample sample(50, 10 + kind);
     GpOptions options;

@@ -32,7 +32,7 @@ TEST_CASE("a clean record gives its mode in an engineer's terms, with its shape"
   CHECK_THAT(result.next_mean(0), WithinAbs(std::pow(base(), 400).real(), 1e-5));
 }
 
-TEST_CASE("clean records of any kind give their eigenvalues to 1e-6") {
+TEST_CASE("clean records of one to three modes give their eigenvalues to 1e-6") {
   detail::Random random(2);
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
     std::vector<Complex> poles;
@@ -49,7 +49,7 @@ TEST_CASE("clean records of any kind give their eigenvalues to 1e-6") {
   CHECK(leading_error(decompose(ringdown(close, 1, 200)), close) < 1e-6);
 }
 
-TEST_CASE("noisy records keep their damping, whatever their offset") {
+TEST_CASE("noisy records keep their decay rate to 0.03/s, also under a large offset") {
   const std::vector<std::vector<Complex>> cases{{base()},
                                                 {pole_at_20_hz(1.3, -0.1)},
                                                 {pole_at_20_hz(1.2, 0.2), pole_at_20_hz(1.3, 0.15)},
@@ -211,6 +211,26 @@ TEST_CASE("bad records and bad options for decompose name their cause") {
   CHECK_THROWS_AS(shortest.reconstruct(-1), OptionError);
   y(1, 7) = std::numeric_limits<double>::quiet_NaN();
   CHECK_THROWS_WITH(decompose(y), GPKMD_CONTAINS("NaN in row 1, column 7"));
+}
+
+TEST_CASE("a result whose members are at odds is refused, and an empty one is empty") {
+  const auto result = decompose(ringdown({base()}, 2, 30, 0.01));
+  auto changed = result;
+  changed.dominance.resize(0);
+  CHECK_THROWS_WITH(changed.modes(1), GPKMD_CONTAINS("dominance"));
+  changed = result;
+  changed.ritz_vectors.conservativeResize(2, 3);
+  CHECK_THROWS_AS(changed.modes(1), DataError);
+  CHECK_THROWS_AS(changed.reconstruct(), DataError);
+  changed = result;
+  changed.offsets.resize(0);
+  changed.next_correlation.resize(2, 1);
+  CHECK_THROWS_WITH(changed.reconstruct(), GPKMD_CONTAINS("offsets"));
+  CHECK_THROWS_AS(changed.next_covariance(), DataError);
+  const Decomposition<double> empty;
+  CHECK(empty.modes(1).empty());
+  CHECK(empty.reconstruct(5).rows() == 0);
+  CHECK(empty.next_covariance().size() == 0);
 }
 
 TEST_CASE("measured and simulated grid records lead with their known mode") {

@@ -63,7 +63,7 @@ TEST_CASE("the search reaches the oracle's tuned score") {
   CHECK(result.search.converged);
 }
 
-TEST_CASE("the paper's first four modes lead in draw after draw", "[slow]") {
+TEST_CASE("the paper's first four modes lead in at least 98% of draws", "[slow]") {
   const MatrixXd clean = speeds("speeds_clean.csv");
   const Eigen::Array4d periods(0.671, 0.788, 0.999, 1.903);
   const Eigen::Array4d norms(3.136, 2.662, 0.651, 0.502);

@@ -8,6 +8,9 @@
 
 namespace gpkmd {
 namespace detail {
+/// The members are public, so a caller may have left them at odds.
+/// @throws DataError unless the sizes are equal.
+GPKMD_COMPILED void require_matching(const char* member, Index size, Index expected);
 GPKMD_COMPILED std::vector<RitzMode> summarise_modes(const Eigen::VectorXcd& values,
                                                      const Eigen::MatrixXcd& vectors,
                                                      const Eigen::VectorXd& dominance, double dt);
@@ -73,6 +76,8 @@ struct Decomposition : RitzExpansion<Scalar> {
 
   /// The covariance of next_mean, in the data's units squared.
   [[nodiscard]] Matrix<Scalar> next_covariance() const {
+    for (const Index side : {next_correlation.rows(), next_correlation.cols()})
+      detail::require_matching("next_correlation", side, next_deviations.size());
     return next_deviations.asDiagonal() * next_correlation * next_deviations.asDiagonal();
   }
 };

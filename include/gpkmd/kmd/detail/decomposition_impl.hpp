@@ -10,11 +10,19 @@
 #include <gpkmd/kmd/detail/vandermonde.hpp>
 
 namespace gpkmd::detail {
+GPKMD_COMPILED void require_matching(const char* member, Index size, Index expected) {
+  if (size == expected) return;
+  throw DataError(message("the decomposition's ", member, " has the size ", size,
+                          " where its other members need ", expected,
+                          "; use the result as it was returned"));
+}
+
 GPKMD_COMPILED std::vector<RitzMode> summarise_modes(const Eigen::VectorXcd& values,
                                                      const Eigen::MatrixXcd& vectors,
                                                      const Eigen::VectorXd& dominance, double dt) {
   require_positive(dt, "the sampling period dt");
-
+  require_matching("ritz_vectors", vectors.cols(), values.size());
+  require_matching("dominance", dominance.size(), values.size());
   std::vector<RitzMode> modes;
   for (Index j = 0; j < values.size(); ++j) {
     if (values(j).imag() < 0) continue;
@@ -40,6 +48,9 @@ GPKMD_COMPILED Eigen::MatrixXd sum_modes(const Eigen::VectorXcd& values,
                                          const Eigen::MatrixXcd& vectors,
                                          const Eigen::VectorXd& offsets, Index count) {
   if (count < 0) throw OptionError(message("count is ", count, "; it must not be negative"));
+  require_matching("ritz_vectors", vectors.cols(), values.size());
+  require_matching("offsets", offsets.size(), vectors.rows());
+  if (vectors.rows() == 0) return Eigen::MatrixXd::Zero(0, count);
   // Each mode is a unit shape times a wave that carries its size: the wave of a growing mode with
   // a tiny vector then stays finite where its bare power would not.
   const Index size = values.size();

@@ -19,6 +19,8 @@ class ChartPainter {
     for (const Series& series : chart.series_)
       if (!(series.style.size > 0 && series.style.size <= 100))
         throw OptionError("a style's size must be above 0 and at most 100");
+    if (!std::isfinite(chart.heat_map_.first))
+      throw OptionError("a heat map's first coordinate must be finite");
     find_limits();
     top_ = draw_heading();
     const double bottom = chart.x_axis.label.empty() ? 24 : 42;

@@ -161,18 +161,26 @@ GPKMD_COMPILED std::string ritz_report(const Decomposition<double>& result,
                                        const ReportInfo& info) {
   using detail::message;
   const Index samples = result.delay + result.latent_means.cols();
-  if (result.ritz_values.size() == 0 || y.rows() != result.latent_means.rows() ||
-      y.cols() != samples)
+  if (result.latent_means.size() == 0 || result.delay < 0 ||
+      y.rows() != result.latent_means.rows() || y.cols() != samples)
     throw DataError(message("the report was given a record of ", y.rows(), " x ", y.cols(),
                             " for a decomposition of ", result.latent_means.rows(), " x ", samples,
                             "; pass what decompose was given"));
+  using gpkmd::detail::require_matching;
+  require_matching("latent_deviations", result.latent_deviations.rows(), y.rows());
+  require_matching("latent_deviations", result.latent_deviations.cols(), samples - result.delay);
+  require_matching("noise_deviations", result.noise_deviations.size(), y.rows());
+  require_matching("scales", result.scales.size(), y.rows());
   if (!std::isfinite(start)) throw OptionError("the report's start time must be finite");
   const std::vector<RitzMode> modes = result.modes(dt);
   const detail::Channels channels(info, y.rows(), 1);
   const Eigen::VectorXd times = detail::even_times(samples, dt, start);
   std::string html = detail::ritz_summary(modes, result);
-  html += detail::section("modes", "Dominant modes", detail::ritz_table(modes));
-  html += detail::section("circle", "Ritz values", detail::ritz_figure(modes, result.ritz_values));
+  if (!modes.empty()) {
+    html += detail::section("modes", "Dominant modes", detail::ritz_table(modes));
+    html +=
+        detail::section("circle", "Ritz values", detail::ritz_figure(modes, result.ritz_values));
+  }
   html += detail::section("fit", "Data against the Gaussian process",
                           detail::regression_figures(result, y, times, channels));
   html += detail::provenance(info, detail::regression_facts(result));
