@@ -23,6 +23,7 @@ add_library(gpkmd::gpkmd ALIAS gpkmd)
 target_compile_features(gpkmd INTERFACE cxx_std_17)
 target_include_directories(gpkmd INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(gpkmd INTERFACE Eigen3::Eigen Threads::Threads)
+include(cmake/gpkmd-compiled.cmake)
 
 if(GPKMD_INSTALL)
   include(cmake/install.cmake)

@@ -1,12 +1,13 @@
-# Each dependency comes from the parent project, else from the system, else from a pinned release.
+# Each dependency comes from the parent project, else from the system, else from a release that is
+# pinned by its commit's hash, since a tag can be moved. Git cannot clone a hash shallowly.
 
 # Downloads a header-only release and names its headers `target`. The release's own CMakeLists.txt
 # is not run, since it would add options, tests and install rules to this build.
-function(gpkmd_fetch_headers name target repository tag headers)
-  message(STATUS "gpkmd: ${name} is not installed; fetching ${tag} from ${repository}")
+function(gpkmd_fetch_headers name target repository commit headers)
+  message(STATUS "gpkmd: ${name} is not installed; fetching it from ${repository}")
   include(FetchContent)
   FetchContent_Declare(${name}
-    GIT_REPOSITORY ${repository} GIT_TAG ${tag} GIT_SHALLOW TRUE SOURCE_SUBDIR headers-only)
+    GIT_REPOSITORY ${repository} GIT_TAG ${commit} GIT_SUBMODULES "" SOURCE_SUBDIR headers-only)
   FetchContent_MakeAvailable(${name})
   FetchContent_GetProperties(${name} SOURCE_DIR source)
   add_library(${target} INTERFACE IMPORTED)
@@ -19,7 +20,8 @@ function(gpkmd_require_eigen)
     find_package(Eigen3 QUIET NO_MODULE)
   endif()
   if(NOT TARGET Eigen3::Eigen)
-    gpkmd_fetch_headers(eigen Eigen3::Eigen https://gitlab.com/libeigen/eigen.git 3.4.0 .)
+    gpkmd_fetch_headers(eigen Eigen3::Eigen https://gitlab.com/libeigen/eigen.git
+      3147391d946bb4b6c68edd901f2add6ac1f31f8c .)  # 3.4.0
   elseif(Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS 3.4)
     message(FATAL_ERROR "gpkmd needs Eigen 3.4 or later, but found ${Eigen3_VERSION}. Set "
       "Eigen3_DIR to a newer one, or CMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON to have one fetched.")
@@ -31,7 +33,8 @@ function(gpkmd_require_cli11)
     find_package(CLI11 2.1 QUIET)
   endif()
   if(NOT TARGET CLI11::CLI11)
-    gpkmd_fetch_headers(cli11 CLI11::CLI11 https://github.com/CLIUtils/CLI11.git v2.1.2 include)
+    gpkmd_fetch_headers(cli11 CLI11::CLI11 https://github.com/CLIUtils/CLI11.git
+      70f8072f9dd2292fd0b9f9e5f58e279f60483ed3 include)  # 2.1.2
   endif()
 endfunction()
 
@@ -40,8 +43,8 @@ function(gpkmd_require_json)
     find_package(nlohmann_json 3.9 QUIET)
   endif()
   if(NOT TARGET nlohmann_json::nlohmann_json)
-    gpkmd_fetch_headers(json nlohmann_json::nlohmann_json
-      https://github.com/nlohmann/json.git v3.11.2 include)
+    gpkmd_fetch_headers(json nlohmann_json::nlohmann_json https://github.com/nlohmann/json.git
+      bc889afb4c5bf1c0d8ee29ef35eaaf4c8bef8a5d include)  # 3.11.2
   endif()
 endfunction()
 
@@ -51,10 +54,10 @@ function(gpkmd_require_catch2)
   if(Catch2_FOUND)
     include("${Catch2_DIR}/Catch.cmake")
   else()
-    message(STATUS "gpkmd: Catch2 is not installed; fetching v3.7.1")
+    message(STATUS "gpkmd: Catch2 is not installed; fetching it")
     include(FetchContent)
-    FetchContent_Declare(catch2
-      GIT_REPOSITORY https://github.com/catchorg/Catch2.git GIT_TAG v3.7.1 GIT_SHALLOW TRUE)
+    FetchContent_Declare(catch2 GIT_REPOSITORY https://github.com/catchorg/Catch2.git
+      GIT_TAG fa43b77429ba76c462b1898d6cd2f2d7a9416b14)  # 3.7.1
     FetchContent_MakeAvailable(catch2)
     target_compile_features(Catch2 PUBLIC cxx_std_17)
     include("${catch2_SOURCE_DIR}/extras/Catch.cmake")

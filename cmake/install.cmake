@@ -12,5 +12,5 @@ install(EXPORT gpkmd-targets NAMESPACE gpkmd:: DESTINATION "${gpkmd_package_fold
 
 write_basic_package_version_file("${PROJECT_BINARY_DIR}/gpkmd-config-version.cmake"
   COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
-install(FILES cmake/gpkmd-config.cmake "${PROJECT_BINARY_DIR}/gpkmd-config-version.cmake"
-  DESTINATION "${gpkmd_package_folder}")
+install(FILES cmake/gpkmd-config.cmake cmake/gpkmd-compiled.cmake
+  "${PROJECT_BINARY_DIR}/gpkmd-config-version.cmake" DESTINATION "${gpkmd_package_folder}")
