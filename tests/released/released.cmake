@@ -1,6 +1,7 @@
 # What released commits offered must keep working. These files stay as they were released, so the
-# project's formatting and warnings do not apply to them.
-file(GLOB programs CONFIGURE_DEPENDS *.cpp)
+# project's formatting and warnings do not apply to them. This is no CMakeLists.txt because
+# surface.py takes every .txt file here for a release.
+file(GLOB programs CONFIGURE_DEPENDS "${CMAKE_CURRENT_LIST_DIR}/*.cpp")
 foreach(program IN LISTS programs)
   cmake_path(GET program STEM commit)
   gpkmd_add_program(released_${commit} SOURCES ${program} LIBRARIES gpkmd_plot gpkmd_io)
@@ -13,6 +14,6 @@ foreach(program IN LISTS programs)
 endforeach()
 
 if(TARGET gpkmd-cli)
-  gpkmd_add_script_test("released: flags, JSON keys and CSV columns" surface.py
+  gpkmd_add_script_test("released: flags, JSON keys and CSV columns" released/surface.py
     $<TARGET_FILE:gpkmd-cli>)
 endif()
