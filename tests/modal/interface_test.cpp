@@ -140,6 +140,46 @@ TEST_CASE("the options fix the order, the band, the trend and the confidence") {
   CHECK(estimate_modes(detail::Random(1).normal(2, 100), 0.05, no_offset).modes.empty());
 }
 
+TEST_CASE("a fit reports its progress, and can be cancelled") {
+  ModalOptions options;
+  int calls = 0;
+  options.progress = [&](std::string_view stage, double fraction) {
+    CHECK((!stage.empty() && fraction >= 0 && fraction <= 1));
+    return ++calls > 0;
+  };
+  CHECK(estimate_modes(noisy_base_record(), 0.05, options).modes.size() == 1);
+  CHECK(calls > 0);
+  options.progress = [](std::string_view /*stage*/, double /*fraction*/) { return false; };
+  CHECK_THROWS_AS(estimate_modes(noisy_base_record(), 0.05, options), Cancelled);
+}
+
+TEST_CASE("arguments that do not belong together are refused") {
+  using Records = std::vector<Eigen::MatrixXd>;
+  using Times = std::vector<Eigen::VectorXd>;
+  const Eigen::MatrixXd y = base_record();
+  CHECK_THROWS_WITH(estimate_modes(y, Eigen::VectorXd()), GPKMD_CONTAINS("0 time stamps"));
+  CHECK_THROWS_WITH(estimate_modes(y, y), GPKMD_CONTAINS("2 x 400 matrix"));
+  CHECK_THROWS_WITH(estimate_modes(Eigen::MatrixXd(2, 0), Eigen::VectorXd()),
+                    GPKMD_CONTAINS("0 samples"));
+  CHECK_THROWS_WITH(estimate_modes(Records{y, y}, Times{base_times()}),
+                    GPKMD_CONTAINS("2 records but 1"));
+  CHECK_THROWS_WITH(estimate_modes(Records{y, y}, Times{base_times(), {}}),
+                    GPKMD_CONTAINS("record 1 has 400 samples but 0"));
+  CHECK_THROWS_WITH(estimate_modes(Records{y, {}}, 1.0), GPKMD_CONTAINS("record 1 has 0"));
+  CHECK_THROWS_WITH(estimate_modes(Records{}, Times{}), GPKMD_CONTAINS("no records"));
+  CHECK_THROWS_WITH(ModalFit<double>().predict(base_times()), GPKMD_CONTAINS("did not come from"));
+
+  const auto fit = estimate_modes(y, 0.05);
+  CHECK(fit.predict(Eigen::VectorXd()).margin.cols() == 0);
+  CHECK_THROWS_WITH(fit.predict(base_times(), -1), GPKMD_CONTAINS("no record -1"));
+  CHECK_THROWS_WITH(fit.predict(Eigen::VectorXd::Constant(1, std::nan(""))),
+                    GPKMD_CONTAINS("finite"));
+  CHECK_THROWS_AS(fit.predict(Eigen::VectorXd::Constant(1, -1e308)), OptionError);
+  // A fit may be sliced and given another type.
+  const ModalFit<Complex> mistyped{ModalSummary(fit), {}};
+  CHECK_THROWS_WITH(mistyped.reconstruct(base_times()), GPKMD_CONTAINS("real data"));
+}
+
 TEST_CASE("bad input to estimate_modes names its cause") {
   Eigen::MatrixXd y = base_record();
   const double infinity = std::numeric_limits<double>::infinity();

@@ -30,7 +30,8 @@ TEST_CASE("a frequency that glides does not add to the damping") {
   CHECK(raises_alarm(mode, 0.01));
 }
 
-TEST_CASE("one channel of a mode that glides is one row, whose interval holds", "[slow]") {
+TEST_CASE("one channel of a mode that glides is one row, whose interval holds, 9 times in 10",
+          "[slow]") {
   constexpr int draws = 30;
   detail::Random random(2);
   int single = 0;
@@ -48,7 +49,7 @@ TEST_CASE("one channel of a mode that glides is one row, whose interval holds", 
   CHECK(covered >= 0.9 * draws);
 }
 
-TEST_CASE("two close modes with the decay rates of a glide stay two rows", "[slow]") {
+TEST_CASE("two close modes with the decay rates of a glide stay two rows 9 times in 10", "[slow]") {
   constexpr int draws = 20;
   const Eigen::ArrayXd t = even_times(800, 10);
   detail::Random random(3);
@@ -62,7 +63,8 @@ TEST_CASE("two close modes with the decay rates of a glide stay two rows", "[slo
   CHECK(both >= 0.9 * draws);
 }
 
-TEST_CASE("the bounce of a hammer seldom adds a row", "[slow]") {
+TEST_CASE("the bounce of a hammer leaves the damping, and adds less than a row a record",
+          "[slow]") {
   constexpr int draws = 6;
   constexpr Index samples = 2048;
   constexpr Index bounce = 15;

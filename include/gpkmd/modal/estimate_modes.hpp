@@ -46,7 +46,8 @@ ModalFit<Widened<Scalar>> typed_fit(std::vector<GivenRecord> records, std::optio
 /// @param y  channels x samples: any Eigen expression, real or complex. NaN marks a gap.
 /// @param dt  the sample period in seconds.
 /// @return results in double precision. Time and memory are linear in the size of y.
-/// @throws DataError if y is empty, too short or infinite; OptionError for dt or the options.
+/// @throws DataError if y is empty, too short or infinite; OptionError for dt or the options;
+///         Cancelled if `options.progress` returns false.
 template <typename Derived>
 [[nodiscard]] ModalFit<detail::Widened<typename Derived::Scalar>> estimate_modes(
     const Eigen::DenseBase<Derived>& y, double dt, const ModalOptions& options = {}) {

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include <gpkmd/core/config.hpp>
+#include <gpkmd/core/error.hpp>
 #include <gpkmd/modal/summary.hpp>
 
 namespace gpkmd {
@@ -27,6 +28,8 @@ GPKMD_COMPILED SplitPrediction predict(const RecordModel* model, const Eigen::Ve
 template <typename Scalar>
 Matrix<Scalar> joined(Eigen::MatrixXd real, const Eigen::MatrixXd& imaginary) {
   if constexpr (Eigen::NumTraits<Scalar>::IsComplex) {
+    if (imaginary.size() != real.size())
+      throw OptionError("predict: this fit is of real data; keep it in a ModalFit<double>");
     Matrix<Scalar> values(real.rows(), real.cols());
     values.real() = real;
     values.imag() = imaginary;

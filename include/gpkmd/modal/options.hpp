@@ -2,6 +2,7 @@
 #include <limits>
 #include <optional>
 
+#include <gpkmd/core/progress.hpp>
 #include <gpkmd/core/types.hpp>
 
 namespace gpkmd {
@@ -52,5 +53,9 @@ struct ModalOptions {
   bool ritz_proposals = true;
   /// Take every mode to ring down freely, or to be driven by noise, whatever the record suggests.
   Excitation excitation = Excitation::automatic;
+  /// Told how a fit is going, many times a second; it may cancel the fit.
+  ProgressCallback progress = {};
+  /// The most threads that one large fit uses. The result does not depend on it.
+  int threads = 1;
 };
 }  // namespace gpkmd

@@ -32,8 +32,7 @@ Eigen::MatrixXd dense_noise_covariance(const Autoregression& noise, const Indice
 TEST_CASE("sampled waves equal the exponential, with few, many or no rows missing") {
   for (const Index stride : {1, 2, 7}) {
     for (const Index samples : {2, 5, 1000}) {
-      const Grid grid =
-          stamped_grid(even_grid(samples, 1).times, 1 / static_cast<double>(stride), 1);
+      const Grid grid = stamped_grid(even_grid(samples, 1).times * stride, {}, 1, 1);
       for (const double growth : {-3.0, -0.002, 0.0, 0.001, 0.7}) {
         const Pole pole{Complex(growth, 1.3)};
         const double origin = pole.origin(grid.span());

@@ -20,6 +20,7 @@ GPKMD_COMPILED void validate(const ModalOptions& options) {
           "a number");
   require(options.max_frequency_hz > options.min_frequency_hz, "max_frequency_hz",
           options.max_frequency_hz, "above min_frequency_hz");
+  require(options.threads >= 1, "threads", options.threads, "1 or more");
 }
 
 namespace detail {

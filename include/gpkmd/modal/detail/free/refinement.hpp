@@ -10,6 +10,7 @@ struct PoleDomain {
   double span = 1;   ///< Of the longest record.
   bool even = true;  ///< All records are evenly sampled, so that frequencies alias.
   Index rows_per_sample = 1;
+  double cells = HUGE_VAL;  ///< The largest Grid::most_cells.
 
   /// Beyond these rates a wave is one sample at the start, or a few at the end.
   static constexpr double most_decay = 3;

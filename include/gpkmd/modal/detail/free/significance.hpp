@@ -186,7 +186,7 @@ class Weigher {
       const Complex blurred(std::abs(exponent.real()) + 1 / block.grid->span(), exponent.imag());
       // Blocks of one colour share its error, so that their variances do not average out.
       evidence.spectrum_variance +=
-          gains.sum() * block.filter.noise().log_spectrum_variance(blurred);
+          gains.sum() * block.filter.noise().log_spectrum_variance(blurred * block.grid->step);
       evidence.level_variance += 2 * gains.squaredNorm() / block.freedom;
     }
     if (evidence.gain > 0) {
@@ -209,9 +209,12 @@ class Weigher {
       const Index count = size_of(rows) / grid.rows_per_sample;
       const double origin = pole.origin(grid.span());
       // The envelope is only a weight: it is held over stretches in which it changes by a third.
-      const auto stretch = static_cast<Index>(std::clamp(
-          0.15 * static_cast<double>(count) / (std::abs(pole.decay()) * grid.span() + 1e-9), 1.0,
-          1e9));
+      const auto stretch =
+          grid.graded
+              ? 1
+              : static_cast<Index>(std::clamp(0.15 * static_cast<double>(count) /
+                                                  (std::abs(pole.decay()) * grid.span() + 1e-9),
+                                              1.0, 1e9));
       double weighted = 0;
       double weights = 0;
       double squares = 0;

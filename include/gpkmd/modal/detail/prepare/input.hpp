@@ -62,6 +62,8 @@ inline void check_stamps(const Eigen::VectorXd& stamps, Index samples, const std
     }
     if (k > 0 && stamps(k) > stamps(k - 1)) ++distinct;
   }
+  if (!std::isfinite(stamps(samples - 1) - stamps(0)))
+    throw DataError(message("estimate_modes: the span of the time stamps of ", name, " overflows"));
   if (distinct < std::max(least_samples, samples / 2)) {
     throw DataError(message("estimate_modes: the ", samples, " samples of ", name, " have only ",
                             distinct, " different time stamps; pass finer ones, or the period"));
@@ -80,6 +82,7 @@ struct Input {
     }
     if (given.empty()) throw DataError("estimate_modes: there are no records; pass at least one");
     period = given_period.value_or(std::numeric_limits<double>::infinity());
+    std::vector<Spacing> spacings(given.size());
     for (Index each = 0; each < size_of(given); ++each) {
       GivenRecord& record = given[each];
       const std::string name = given.size() == 1 ? "the record" : message("record ", each);
@@ -91,12 +94,15 @@ struct Input {
       }
       if (!record.stamps) continue;
       check_stamps(*record.stamps, record.values.rows() / record.rows_per_sample, name);
-      period = std::min(period, sample_period_of(*record.stamps));
+      spacings[each] = spacing_of(*record.stamps);
+      period = std::min(period, spacings[each].period);
     }
-    for (GivenRecord& record : given) {
-      Grid grid = record.stamps ? stamped_grid(*record.stamps, period, record.rows_per_sample)
-                                : even_grid(record.values.rows() / record.rows_per_sample,
-                                            record.rows_per_sample);
+    for (Index each = 0; each < size_of(given); ++each) {
+      GivenRecord& record = given[each];
+      Grid grid =
+          record.stamps
+              ? stamped_grid(*record.stamps, spacings[each], period, record.rows_per_sample)
+              : even_grid(record.values.rows() / record.rows_per_sample, record.rows_per_sample);
       records.push_back(normalise_record(std::move(grid), std::move(record.values), centre));
     }
   }

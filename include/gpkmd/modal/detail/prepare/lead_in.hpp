@@ -186,23 +186,6 @@ inline std::optional<LeadIn> find_lead_in(const Record& record) {
   return found;
 }
 
-/// The samples from `first` on, with time counted from there.
-inline Record tail_of(const Record& record, Index first) {
-  const Grid& grid = record.grid;
-  const Index count = grid.samples() - first;
-  Record tail{{grid.times.tail(count), Indices(grid.slots.begin() + first, grid.slots.end()),
-               grid.even, grid.rows_per_sample},
-              Eigen::MatrixXd(count * grid.rows_per_sample, record.channels()),
-              record.floors};
-  tail.grid.times.array() -= grid.times(first);
-  for (Index& slot : tail.grid.slots) slot -= grid.slots[first];
-  for (Index part = 0; part < grid.rows_per_sample; ++part) {
-    tail.values.middleRows(part * count, count) =
-        record.values.middleRows(part * grid.samples() + first, count);
-  }
-  return tail;
-}
-
 /// Whether the quiet samples are far better described by their level than by `fitted`, the fit to
 /// the rest carried back to them (their rows x channels), which leaves noise of `variances`.
 inline bool confirms(const LeadIn& lead_in, const Eigen::MatrixXd& fitted,

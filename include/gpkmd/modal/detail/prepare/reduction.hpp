@@ -250,9 +250,25 @@ class Compressor {
   double correlation_ = 0;
 };
 
+/// A graded record without the bursts of tiny steps that a solver takes after each restart. They
+/// repeat one moment, and would give it the weight of many.
+inline Record without_bursts(const Record& record) {
+  const Grid& grid = record.grid;
+  Indices kept{0};
+  for (Index k = 1; k + 1 < grid.samples(); ++k) {
+    if (grid.times(k) - grid.times(kept.back()) >= grid.step / 2) kept.push_back(k);
+  }
+  kept.push_back(grid.samples() - 1);
+  return size_of(kept) < least_samples ? record : record.at_samples(kept);
+}
+
 /// The series that the search for poles works on; none if the record has nothing to tell.
 inline GroupedRecord reduce(const Record& record) {
   Record kept = record.select(informative_channels(record));
+  if (kept.grid.graded) {
+    kept = without_bursts(kept);
+    kept = kept.select(informative_channels(kept));
+  }
   if (Compressor::is_needed(kept)) kept = Compressor(kept).compress();
   std::vector<ChannelGroup> groups = kept.groups();
   return {std::move(kept), std::move(groups)};

@@ -27,7 +27,7 @@ inline Stretch stretch_of(const Input& input, Index record, bool remove_spikes, 
   if (skip_lead_in) stretch.lead_in = find_lead_in(stretch.cleaned());
   if (!stretch.lead_in) return stretch;
   stretch.first_sample = stretch.lead_in->first_free_sample;
-  stretch.samples = tail_of(whole, stretch.first_sample);
+  stretch.samples = whole.between(stretch.first_sample, whole.grid.samples());
   if (remove_spikes) stretch.spikes = find_spikes(stretch.samples, stretch.samples.values);
   return stretch;
 }

@@ -50,12 +50,12 @@ inline void sample_wave_evenly(Complex exponent, double origin, Index count, dou
 inline void sample_wave(Complex exponent, double origin, const Grid& grid, double* real,
                         double* imaginary) {
   const Index samples = grid.samples();
-  const Index slots = grid.even ? grid.slots.back() + 1 : 0;
-  if (grid.even && slots == samples) {
-    sample_wave_evenly(exponent, origin, samples, real, imaginary);
-  } else if (grid.even && slots < 4 * samples) {
+  const Index slots = grid.is_regular() ? grid.slots.back() + 1 : 0;
+  if (slots == samples) {
+    sample_wave_evenly(exponent * grid.step, origin / grid.step, samples, real, imaginary);
+  } else if (slots > 0 && slots < 4 * samples) {
     Eigen::MatrixX2d all(slots, 2);
-    sample_wave_evenly(exponent, origin, slots, &all(0, 0), &all(0, 1));
+    sample_wave_evenly(exponent * grid.step, origin / grid.step, slots, &all(0, 0), &all(0, 1));
     for (Index k = 0; k < samples; ++k) {
       real[k] = all(grid.slots[k], 0);
       imaginary[k] = all(grid.slots[k], 1);

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 #include <vector>
 
 #include <gpkmd/modal/detail/record/basis.hpp>
@@ -57,6 +58,32 @@ struct Record {
     for (Index channel = 0; channel < smaller.channels(); ++channel)
       smaller.floors(channel) = floors(kept[channel]);
     return smaller;
+  }
+
+  /// The listed samples, which ascend, with time counted from the first of them.
+  [[nodiscard]] Record at_samples(const Indices& kept) const {
+    const Index count = size_of(kept);
+    Record part{{Eigen::VectorXd(count), Indices(count), grid.even, grid.rows_per_sample, grid.step,
+                 grid.regular, grid.graded},
+                Eigen::MatrixXd(count * grid.rows_per_sample, channels()),
+                floors};
+    for (Index k = 0; k < count; ++k) {
+      part.grid.times(k) = grid.times(kept[k]) - grid.times(kept[0]);
+      part.grid.slots[k] = grid.graded ? k : grid.slots[kept[k]] - grid.slots[kept[0]];
+    }
+    for (Index series = 0; series < channels() * grid.rows_per_sample; ++series) {
+      for (Index k = 0; k < count; ++k)
+        part.values(series * count + k) = values(series * grid.samples() + kept[k]);
+    }
+    return part;
+  }
+
+  /// The samples from `first` up to `end`, with time counted from `first`.
+  [[nodiscard]] Record between(Index first, Index end) const {
+    if (end - first == grid.samples()) return *this;
+    Indices kept(end - first);
+    std::iota(kept.begin(), kept.end(), first);
+    return at_samples(kept);
   }
 
  private:

@@ -185,9 +185,12 @@ class CandidateFinder {
  private:
   static PoleDomain domain_of(const std::vector<GroupedRecord>& records) {
     PoleDomain domain;
+    domain.cells = 0;
     for (const GroupedRecord& each : records) {
       domain.span = std::max(domain.span, each.record.grid.span());
-      domain.even = domain.even && each.record.grid.even;
+      const Grid& grid = each.record.grid;
+      domain.even = domain.even && grid.is_regular() && grid.step == std::round(grid.step);
+      domain.cells = std::max(domain.cells, grid.most_cells());
       domain.rows_per_sample = each.record.grid.rows_per_sample;
     }
     return domain;

@@ -14,12 +14,14 @@ class Pruner {
  public:
   /// With `keep_all` no pole is dropped.
   Pruner(const std::vector<GroupedRecord>& records, const PoleDomain& domain,
-         const Thresholds& thresholds, bool free_trend, bool keep_all)
+         const Thresholds& thresholds, bool free_trend, bool keep_all,
+         ProgressCallback progress = {})
       : records_(records),
         domain_(domain),
         thresholds_(thresholds),
         free_trend_(free_trend),
-        keep_all_(keep_all) {}
+        keep_all_(keep_all),
+        progress_(std::move(progress)) {}
 
   /// Refines a model under simple noise, and drops the terms whose significance there is below
   /// `least`.
@@ -97,6 +99,7 @@ class Pruner {
   static constexpr double most_work = 1.2e6;
 
   bool improve(const Blocks& blocks, Effort effort, Projection& projection) {
+    report_progress(progress_, "searching for modes", std::min(work_ / most_work, 1.0));
     // Under structured noise the cost is not χ², and the last small gains are only misfit.
     if (noise_order(blocks) > 1) effort.tolerance += 1e-4 * projection.freedom;
     const Refinement refinement = refine(blocks, domain_, effort, projection);
@@ -239,6 +242,7 @@ class Pruner {
   Thresholds thresholds_;
   bool free_trend_;
   bool keep_all_;
+  ProgressCallback progress_;
   double work_ = 0;
 };
 }  // namespace gpkmd::detail

@@ -17,7 +17,7 @@ struct Candidate {
 class ResidualScan {
  public:
   explicit ResidualScan(const PoleDomain& domain)
-      : domain_(domain), transform_(length_for(domain.span + 1)) {}
+      : domain_(domain), transform_(length_for(std::min(domain.span + 1, domain.cells))) {}
 
   /// The strongest peaks that are different waves, at most `count`.
   std::vector<Pole> peaks(const Blocks& blocks, const Projection& projection, Index count) {
@@ -52,7 +52,9 @@ class ResidualScan {
   void scan(const Blocks& blocks, const std::vector<Eigen::MatrixXd>& matched, double decay,
             Index count, std::vector<Candidate>& found) {
     const double reach = decay > 0 ? std::min(domain_.span + 1, 3 / decay + 1) : domain_.span + 1;
-    const Index length = std::min(length_for(reach), length_for(domain_.span + 1));
+    // Where the samples are sparse in so long a reach, they resolve only the slower waves.
+    unit_ = std::max(reach / domain_.cells, 1.0);
+    const Index length = length_for(std::min(reach, domain_.cells));
     Eigen::VectorXd gains = Eigen::VectorXd::Zero(length);
     // Blocks of one record and one colour differ only in their gaps, and share the transforms.
     for (Index first = 0, end = 0; first < size_of(blocks); first = end) {
@@ -61,7 +63,7 @@ class ResidualScan {
              blocks[end].filter.noise().reflections == block.filter.noise().reflections)
         ++end;
       const Eigen::VectorXd own = power(blocks, matched, first, end, decay, length);
-      const Eigen::VectorXd responses = response(block.filter.noise(), decay, length);
+      const Eigen::VectorXd responses = response(block, decay, length);
       for (Index bin = 0; bin < length; ++bin) {
         // For z = x + i y, |X|² + |Y|² is the mean of |Z|² at ±bin.
         const Index mirror = domain_.rows_per_sample == 1 && bin > 0 ? length - bin : bin;
@@ -78,8 +80,8 @@ class ResidualScan {
       const double shift = 0.5 * (after - before) / (2 * gains(bin) - before - after);
       const double angular_frequency =
           2 * pi * (static_cast<double>(bin) + shift) / static_cast<double>(length);
-      Pole pole = domain_.admit({{-decay, std::remainder(angular_frequency, 2 * pi)}});
-      if (real && bin == length / 2) pole = domain_.nearest_real(pole);
+      Pole pole = domain_.admit({{-decay, std::remainder(angular_frequency, 2 * pi) / unit_}});
+      if (real && bin == length / 2 && unit_ == 1) pole = domain_.nearest_real(pole);
       if (pole.paired || domain_.even)
         local.push_back({pole, gains(bin) + 0.25 * (after - before) * shift});
     }
@@ -97,8 +99,9 @@ class ResidualScan {
     const Index halves = grid.rows_per_sample == 1 ? 2 : 1;
     Index waiting = 0;
     for (Index each = first; each < end; ++each) waiting += matched[each].cols();
-    std::vector<double> envelope(std::min<Index>(length, std::llround(grid.span()) + 1), 1.0);
-    const double step = std::exp(-decay);
+    std::vector<double> envelope(std::min<Index>(length, std::llround(grid.span() / unit_) + 1),
+                                 1.0);
+    const double step = std::exp(-decay * unit_);
     for (Index slot = 1; slot < size_of(envelope); ++slot)
       envelope[slot] = envelope[slot - 1] * step;
 
@@ -140,7 +143,8 @@ class ResidualScan {
     for (Index row = 0; row < size_of(block.group->rows); ++row) {
       const Index source = block.group->rows[row];
       const Index sample = grid.sample(source);
-      const Index slot = grid.even ? grid.slots[sample] : std::llround(grid.times(sample));
+      const Index slot =
+          grid.even && unit_ == 1 ? grid.slots[sample] : std::llround(grid.times(sample) / unit_);
       if (slot >= size_of(envelope)) {
         if (grid.rows_per_sample == 1) break;
         continue;
@@ -152,7 +156,8 @@ class ResidualScan {
   }
 
   /// |F wave|² / |wave|² at each frequency: the inverse spectrum, blurred by the wave's decay.
-  Eigen::VectorXd response(const Autoregression& noise, double decay, Index length) {
+  Eigen::VectorXd response(const Block& block, double decay, Index length) {
+    const Autoregression& noise = block.filter.noise();
     if (noise.order() == 0) return Eigen::VectorXd::Ones(length);
     real_.setZero(1, length);
     imaginary_.setZero(1, length);
@@ -160,11 +165,14 @@ class ResidualScan {
     const double blur = std::abs(decay) + 1 / domain_.span;
     for (Index lag = 0; lag < taps.size(); ++lag) {
       const Index shared = taps.size() - lag;
-      real_(0, lag % length) += (lag == 0 ? 1 : 2) * taps.head(shared).dot(taps.tail(shared)) *
-                                std::exp(-blur * static_cast<double>(lag));
+      const double time = static_cast<double>(lag) * block.grid->step;
+      real_(0, std::llround(time / unit_) % length) +=
+          (lag == 0 ? 1 : 2) * taps.head(shared).dot(taps.tail(shared)) * std::exp(-blur * time);
     }
     transform_(real_, imaginary_);
-    return Eigen::VectorXd::Map(real_.data(), length);
+    // Lags that were rounded to whole times can leave it below the least that a filter passes.
+    const double least = block.grid->even && unit_ == 1 ? 0 : 1 / noise.variance();
+    return Eigen::VectorXd::Map(real_.data(), length).cwiseMax(least);
   }
 
   struct Place {
@@ -174,6 +182,7 @@ class ResidualScan {
 
   std::vector<Place> places_;
   PoleDomain domain_;
+  double unit_ = 1;  // The time between the transform's points, in the scan under way.
   FourierTransform transform_;
   Eigen::MatrixXd real_, imaginary_;
 };

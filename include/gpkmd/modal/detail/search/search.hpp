@@ -15,10 +15,11 @@ class Search {
   Search(const std::vector<GroupedRecord>& records, const ModalOptions& options)
       : records_(records),
         order_(options.order),
+        progress_(options.progress),
         finder_(records, options),
         domain_(finder_.domain()),
         thresholds_(finder_.thresholds()),
-        pruner_(records, domain_, thresholds_, finder_.free_trend(), false) {}
+        pruner_(records, domain_, thresholds_, finder_.free_trend(), false, options.progress) {}
 
   [[nodiscard]] const CandidateFinder& finder() const { return finder_; }
 
@@ -231,7 +232,7 @@ class Search {
 
   /// Drops the weakest poles, or adds the best candidates, until there are `order`.
   Solution with_order(Index order, Solution solution) {
-    Pruner pruner(records_, domain_, thresholds_, finder_.free_trend(), true);
+    Pruner pruner(records_, domain_, thresholds_, finder_.free_trend(), true, progress_);
     while (solution.model().order() != order) {
       Model model = solution.model();
       if (model.order() > order) {
@@ -252,6 +253,7 @@ class Search {
 
   const std::vector<GroupedRecord>& records_;
   std::optional<Index> order_;
+  ProgressCallback progress_;
   CandidateFinder finder_;
   PoleDomain domain_;
   Thresholds thresholds_;

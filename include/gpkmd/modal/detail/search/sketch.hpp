@@ -88,12 +88,13 @@ class Sketch {
   static constexpr Index least_samples = 64;
 
   /// Whole times x series, without their means; real and imaginary parts are separate series.
-  static Eigen::MatrixXd evened(const Record& record) {
+  [[nodiscard]] Eigen::MatrixXd evened(const Record& record) const {
     const Grid& grid = record.grid;
     Eigen::MatrixXd values = record.values;
     bridge_gaps(values, grid);
     values.resize(grid.samples(), values.cols() * grid.rows_per_sample);
-    Eigen::MatrixXd even(static_cast<Index>(grid.span()) + 1, values.cols());
+    Eigen::MatrixXd even(static_cast<Index>(std::min(grid.span(), domain_.cells)) + 1,
+                         values.cols());
     if (grid.even && even.rows() == values.rows()) {
       even = values;
     } else {
@@ -184,7 +185,7 @@ inline std::vector<Pole> noise_resonances(const Blocks& blocks, const PoleDomain
     companion.row(0) = -noise.polynomial.tail(noise.order()).transpose();
     for (Index row = 1; row < noise.order(); ++row) companion(row, row - 1) = 1;
     for (const Complex root : eigenvalues(companion)) {
-      const Complex exponent = std::log(root);
+      const Complex exponent = std::log(root) / block.grid->step;
       const bool sharp = -exponent.real() < 0.1 * std::min(std::abs(exponent.imag()), 1.0);
       if (!sharp || (domain.rows_per_sample == 1 && root.imag() < 0)) continue;
       const Pole pole = domain.admit({exponent, root.imag() != 0 || domain.rows_per_sample == 2});

@@ -20,8 +20,9 @@ inline void list_damage(const Input& input, Index index, ModalSummary& summary) 
       ++summary.gaps.back().count;
     }
   }
-  // Uneven stamps have long steps by chance.
-  const double longest_step = grid.even ? 1.5 : 8;
+  // A solver's long steps leave nothing out.
+  if (grid.graded) return;
+  const double longest_step = grid.step * (grid.is_regular() ? 1.5 : longest_chance_step);
   for (Index sample = 1; sample < grid.samples(); ++sample) {
     const double step = grid.times(sample) - grid.times(sample - 1);
     if (step > longest_step) summary.skips.push_back({index, sample, step * input.period});
