@@ -3,6 +3,7 @@
 #include <vector>
 
 #include <gpkmd/modal/detail/prepare/stretch.hpp>
+#include <gpkmd/modal/detail/record/model.hpp>
 #include <gpkmd/modal/detail/record/stretch_model.hpp>
 #include <gpkmd/modal/summary.hpp>
 
@@ -17,5 +18,9 @@ struct Explanation {
   ModalChoices choices;
   bool converged = true;
   ModalSpectrum spectrum;
+  /// Every pole of the model, row or not, strongest first; one that bends by its average.
+  std::vector<Pole> poles;
+  /// The model's real parameters, beyond one complex amplitude for each pole, channel and stretch.
+  double parameters = 0;
 };
 }  // namespace gpkmd::detail
