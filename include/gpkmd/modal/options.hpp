@@ -47,7 +47,8 @@ struct ModalOptions {
   double false_alarm_rate = 0.002;
   /// Set isolated outliers aside, and list them.
   bool remove_spikes = true;
-  /// Begin the fit after the blow or the step, if the record opens with a quiet lead-in.
+  /// Find the blows, steps and releases, and fit only the free response to each. If false, each
+  /// record is fitted whole.
   bool skip_lead_in = true;
   /// Let the Gaussian process's Ritz values propose modes, beside the other proposals.
   bool ritz_proposals = true;

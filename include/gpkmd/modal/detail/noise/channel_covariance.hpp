@@ -72,7 +72,8 @@ inline Eigen::MatrixXd shrunk_covariance(const Eigen::MatrixXd& sample, double f
     }
   }
   const auto pairs = static_cast<double>(size * (size - 1)) / 2;
-  if (size == 1 ||
+  // With fewer degrees of freedom than channels the sample is singular, whatever the noise.
+  if (size == 1 || freedom < static_cast<double>(size) ||
       (evidence < chi_square_level(pairs, 2.33) && strongest < 2 * std::log(pairs) + 9))
     return sample.diagonal().asDiagonal();
 

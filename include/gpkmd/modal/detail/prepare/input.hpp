@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <gpkmd/modal/detail/prepare/clipping.hpp>
 #include <gpkmd/modal/detail/prepare/reduction.hpp>
 #include <gpkmd/modal/detail/prepare/scaling.hpp>
 #include <gpkmd/modal/detail/record/given_record.hpp>
@@ -74,6 +75,7 @@ inline void check_stamps(const Eigen::VectorXd& stamps, Index samples, const std
 struct Input {
   std::vector<NormalisedRecord> records;
   double period = 1;
+  std::vector<std::vector<Cell>> clipped;  ///< For each record.
 
   Input(std::vector<GivenRecord> given, std::optional<double> given_period, bool centre) {
     if (given_period && !(std::isfinite(*given_period) && *given_period > 0)) {
@@ -104,6 +106,7 @@ struct Input {
               ? stamped_grid(*record.stamps, spacings[each], period, record.rows_per_sample)
               : even_grid(record.values.rows() / record.rows_per_sample, record.rows_per_sample);
       records.push_back(normalise_record(std::move(grid), std::move(record.values), centre));
+      clipped.push_back(find_clipping(records.back().record));
     }
   }
 };

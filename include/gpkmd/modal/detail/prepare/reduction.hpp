@@ -135,8 +135,13 @@ class Compressor {
   }
 
   Record compress() {
-    const Index count =
-        std::min(record_.channels(), std::clamp<Index>(record_.grid.rows() / 4, 4, 24));
+    // A mode fills two directions. Few snapshots need all of those, more than the noise's
+    // covariance could be measured for; that of weighted combinations is near to diagonal.
+    constexpr Index least_directions = 12;
+    constexpr Index most_directions = 24;
+    const Index rows = record_.grid.rows();
+    const Index count = std::min({record_.channels(), 2 * rows / 3,
+                                  std::clamp(rows / 4, least_directions, most_directions)});
     const Index rounds = gappy_ ? 7 : 3;
     Eigen::MatrixXd left = random_columns(values_.rows(), count);
     Eigen::MatrixXd directions;

@@ -17,7 +17,25 @@ class SpikeFinder {
   /// `least` is the smallest typical change to believe.
   SpikeFinder(const std::vector<double>& series, double least) : series_(series) {
     constexpr Index enough = 512;
-    typical_ = std::max(typical_change(1, size_of(series), 1 + size_of(series) / enough), least);
+    typical_ = typical_change(1, size_of(series), 1 + size_of(series) / enough);
+    is_still_ = typical_ == 0;
+    typical_ = std::max(typical_, least);
+  }
+
+  /// Whether the series is one value with a scatter of others, as counts of rare events are. Those
+  /// are its noise, and without them nothing would be left.
+  [[nodiscard]] bool is_sparse() const {
+    if (!is_still_) return false;
+    std::vector<double> values = series_;
+    const double rest = median(values);
+    Index away = 0;
+    Index visits = 0;
+    for (Index k = 0; k < size_of(series_); ++k) {
+      away += series_[k] != rest ? 1 : 0;
+      visits += series_[k] != rest && (k == 0 || series_[k - 1] == rest) ? 1 : 0;
+    }
+    // A signal that was rounded to its resting value leaves it for long at a time.
+    return visits > 1 && 2 * visits > away;
   }
 
   /// The positions more than `limit` standard deviations out.
@@ -76,6 +94,7 @@ class SpikeFinder {
 
   const std::vector<double>& series_;
   double typical_ = 0;
+  bool is_still_ = false;  // Most changes are exactly 0.
 };
 
 /// A sample of a channel.
@@ -111,20 +130,20 @@ inline std::vector<Cell> find_spikes(const Record& record, const Eigen::MatrixXd
     }
     constexpr Index shortest = 16;
     if (size_of(series) < shortest) continue;
-    for (const Index k : SpikeFinder(series, std::sqrt(record.floors(channel))).find(limit))
-      spikes.push_back({channel, positions[k]});
+    const SpikeFinder finder(series, std::sqrt(record.floors(channel)));
+    if (finder.is_sparse()) continue;
+    for (const Index k : finder.find(limit)) spikes.push_back({channel, positions[k]});
   }
   std::sort(spikes.begin(), spikes.end());
   spikes.erase(std::unique(spikes.begin(), spikes.end()), spikes.end());
   return spikes;
 }
 
-/// The record with the spikes made gaps.
-inline Record without_spikes(Record record, const std::vector<Cell>& spikes) {
-  for (const Cell& spike : spikes) {
-    for (Index part = 0; part < record.grid.rows_per_sample; ++part)
-      record.values(part * record.grid.samples() + spike.sample, spike.channel) = std::nan("");
+/// Makes gaps of some cells of `values`, which has the grid's rows.
+inline void leave_out(const std::vector<Cell>& cells, const Grid& grid, Eigen::MatrixXd& values) {
+  for (const Cell& cell : cells) {
+    for (Index part = 0; part < grid.rows_per_sample; ++part)
+      values(part * grid.samples() + cell.sample, cell.channel) = std::nan("");
   }
-  return record;
 }
 }  // namespace gpkmd::detail

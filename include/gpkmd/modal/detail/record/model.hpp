@@ -87,6 +87,11 @@ inline Complex wave_product(const Pole& first, const Pole& second, double span, 
                        part * span);
 }
 
+/// Levels of `overlap`. Neighbours take part of each other's evidence; a wave that is alike
+/// another is, for a search, the same start.
+inline constexpr double neighbourly = 0.05;
+inline constexpr double alike = 0.5;
+
 /// The squared cosine of the angle between two waves: 1 if the record cannot tell them apart.
 inline double overlap(const Pole& first, const Pole& second, double span) {
   return std::norm(wave_product(first, second, span)) /

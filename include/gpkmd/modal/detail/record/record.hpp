@@ -98,6 +98,21 @@ struct Record {
   }
 };
 
+/// `values`, whose rows hold at `times`, joined by lines and read at the first `count` multiples of
+/// `step`.
+inline Eigen::MatrixXd interpolated(const Eigen::MatrixXd& values, const Eigen::VectorXd& times,
+                                    double step, Index count) {
+  Eigen::MatrixXd even(count, values.cols());
+  for (Index row = 0, before = 0; row < count; ++row) {
+    const double time = static_cast<double>(row) * step;
+    while (before + 2 < times.size() && times(before + 1) <= time) ++before;
+    const double gap = times(before + 1) - times(before);
+    const double share = gap > 0 ? (time - times(before)) / gap : 0.0;
+    even.row(row) = (1 - share) * values.row(before) + share * values.row(before + 1);
+  }
+  return even;
+}
+
 /// Replaces each NaN by the line between its measured neighbours, or by the nearest of them, or
 /// by 0. This gives starting values and proposals: the likelihood never sees them.
 inline void bridge_gaps(Eigen::MatrixXd& values, const Grid& grid) {

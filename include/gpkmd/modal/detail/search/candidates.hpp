@@ -1,9 +1,12 @@
 #pragma once
 #include <algorithm>
+#include <array>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include <gpkmd/modal/detail/free/energy.hpp>
+#include <gpkmd/modal/detail/search/lines.hpp>
 #include <gpkmd/modal/detail/search/pruning.hpp>
 #include <gpkmd/modal/detail/search/residual_scan.hpp>
 #include <gpkmd/modal/detail/search/sketch.hpp>
@@ -92,7 +95,7 @@ class CandidateFinder {
   [[nodiscard]] Model with_residual_poles(const Model& model) const {
     const std::vector<GroupedRecord> residuals = plain_residuals(records_, model);
     const Sketch sketch(residuals, domain_);
-    return enlarged(model, sketch.subspace_poles(std::min<Index>(sketch.samples() / 3, 128)));
+    return enlarged(model, sketch.subspace_poles(sketch.long_delay()));
   }
 
   /// Adds as many of the poles as there is room for. Drift in the residual would pass for very red
@@ -158,28 +161,44 @@ class CandidateFinder {
     return chosen;
   }
 
-  /// The new oscillations in the residual that each hold a notable part of the records' energy, as
-  /// seen in white noise, and that red noise does not explain. The residual holds the part
-  /// `unexplained`.
-  std::vector<Pole> strong_peaks(const Solution& white, double unexplained) {
-    constexpr double least_share = 0.002;
-    const double least_gain = least_share * white.projection.cost / unexplained;
-    const Model& model = white.model();
-    std::vector<Pole> peaks;
-    for (const Candidate& each :
-         appraise(white.blocks, model, scan_.peaks(white.blocks, white.projection, 8))) {
-      const Pole& pole = each.pole;
-      if (each.gain > least_gain && pole.oscillates(domain_.span) && has_room(model, pole) &&
-          !resembles(pole, model.poles, 0.1) && !resembles(pole, peaks, 0.1))
-        peaks.push_back(pole);
+  /// The lines in a model's residual that each hold a notable part of the records' energy.
+  std::vector<Pole> strong_lines(const Model& model) {
+    const Solution white(records_, model, NoiseDetail::white);
+    return find_lines(white, thresholds_,
+                      notable_share * white.projection.cost / white.noise_share(), scan_);
+  }
+
+  /// Whether a parabola can stand for much of a wave: it turns or falls by under two cycles' worth.
+  [[nodiscard]] bool is_slow(const Pole& pole) const {
+    return std::abs(pole.exponent) * domain_.span < 4 * pi;
+  }
+
+  /// Of the slow poles, the real and the paired one that would add most to a model.
+  [[nodiscard]] std::vector<Pole> best_slow_poles(const Blocks& blocks, const Model& model) const {
+    std::array<std::optional<Candidate>, 2> best;
+    for (const Candidate& each : appraise(blocks, model, slow_poles(domain_))) {
+      std::optional<Candidate>& own = best[each.pole.angular_frequency() != 0 ? 1 : 0];
+      if (has_room(model, each.pole) && (!own || each.gain > own->gain)) own = each;
     }
-    if (peaks.empty()) return {};
-    std::vector<Pole> strong;
-    for (const Candidate& each :
-         appraise(whiten_records(records_, model, NoiseDetail::plain), model, peaks)) {
-      if (thresholds_.significance(each.pole, each.gain) > 1) strong.push_back(each.pole);
+    std::vector<Pole> poles;
+    for (const std::optional<Candidate>& each : best) {
+      if (each) poles.push_back(each->pole);
     }
-    return strong;
+    return poles;
+  }
+
+  /// Many modes of like size each hide in the rest, which pass for noise. Then the records have a
+  /// signal subspace that stands clear at a long delay; this is the model of its poles.
+  [[nodiscard]] std::optional<Model> crowded_model(const Solution& solution) const {
+    // What is left is then more than a hundredth of the records, and predictable from far back.
+    constexpr double least_share = 0.01;
+    if (solution.noise_share() < least_share ||
+        !(solution.has_structured_noise() || scan_.saw_lines()))
+      return std::nullopt;
+    const Sketch sketch(records_, domain_);
+    const std::vector<Pole> poles = sketch.subspace_poles(sketch.long_delay(), Rank::clear);
+    if (size_of(poles) <= solution.model().order()) return std::nullopt;
+    return enlarged({{}, fixed_trend_degree(options_.trend)}, poles);
   }
 
  private:

@@ -43,7 +43,43 @@ class ResidualScan {
     return distinct;
   }
 
+  /// Whether the last residual's spectrum was rougher than that of noise.
+  [[nodiscard]] bool saw_lines() const { return saw_lines_; }
+
+  /// The mean gain of the noise near a wave in the last residual: from the median over half an
+  /// octave on each side, or the louder of them, so that the edge of a band is no peak.
+  [[nodiscard]] double level_around(const Pole& pole) const {
+    const Index length = steady_gains_.size();
+    const double bins = steady_unit_ * static_cast<double>(length) / (2 * pi);
+    const auto centre = static_cast<Index>(std::round(pole.angular_frequency() * bins));
+    // The median needs a dozen independent bins, and the transform has about two for each.
+    constexpr Index least_reach = 24;
+    const Index reach = std::max(std::abs(centre) / 3, least_reach);
+    double level = 0;
+    for (const Index side : {-1, 1}) {
+      std::vector<double> gains;
+      for (Index step = 1; step <= reach; ++step)
+        gains.push_back(steady_gains_(((centre + side * step) % length + length) % length));
+      level = std::max(level, median(gains));
+    }
+    // The median of an exponential variable, over its mean.
+    return level / std::log(2.0);
+  }
+
  private:
+  /// The gains of noise in k series are χ² with 2k degrees of freedom, so that their mean square is
+  /// 1 + 1 / k times their squared mean. That ratio is known to 2 / √(independent bins) of its
+  /// excess.
+  static bool has_lines(const Eigen::VectorXd& gains, const std::vector<Eigen::MatrixXd>& matched) {
+    double series = 0;
+    for (const Eigen::MatrixXd& each : matched) series += static_cast<double>(each.cols());
+    const double bins = static_cast<double>(matched.front().rows()) / 2;
+    const double excess =
+        gains.squaredNorm() * static_cast<double>(gains.size()) / std::pow(gains.sum(), 2) - 1;
+    constexpr double deviations = 2;
+    return excess * series > 1 + deviations * 2 / std::sqrt(bins);
+  }
+
   static Index length_for(double samples) {
     return power_of_two_above(std::max<Index>(std::llround(1.5 * samples), 16));
   }
@@ -54,7 +90,11 @@ class ResidualScan {
     const double reach = decay > 0 ? std::min(domain_.span + 1, 3 / decay + 1) : domain_.span + 1;
     // Where the samples are sparse in so long a reach, they resolve only the slower waves.
     unit_ = std::max(reach / domain_.cells, 1.0);
-    const Index length = length_for(std::min(reach, domain_.cells));
+    if (const Grid& grid = *blocks.front().grid; grid.graded) {
+      const auto inside = std::lower_bound(grid.times.begin(), grid.times.end(), reach);
+      unit_ = std::max(unit_, reach / static_cast<double>(inside - grid.times.begin() + 1));
+    }
+    const Index length = length_for(std::min(reach / unit_, domain_.cells));
     Eigen::VectorXd gains = Eigen::VectorXd::Zero(length);
     // Blocks of one record and one colour differ only in their gaps, and share the transforms.
     for (Index first = 0, end = 0; first < size_of(blocks); first = end) {
@@ -69,6 +109,11 @@ class ResidualScan {
         const Index mirror = domain_.rows_per_sample == 1 && bin > 0 ? length - bin : bin;
         gains(bin) += (own(bin) + own(mirror)) / (2 * responses(bin));
       }
+    }
+    if (decay == 0) {
+      saw_lines_ = has_lines(gains, matched);
+      steady_gains_ = gains;
+      steady_unit_ = unit_;
     }
 
     std::vector<Candidate> local;
@@ -182,6 +227,9 @@ class ResidualScan {
 
   std::vector<Place> places_;
   PoleDomain domain_;
+  bool saw_lines_ = false;
+  Eigen::VectorXd steady_gains_;  // Of undamped waves, in the last residual.
+  double steady_unit_ = 1;
   double unit_ = 1;  // The time between the transform's points, in the scan under way.
   FourierTransform transform_;
   Eigen::MatrixXd real_, imaginary_;

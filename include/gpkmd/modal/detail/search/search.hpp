@@ -4,7 +4,6 @@
 #include <utility>
 #include <vector>
 
-#include <gpkmd/modal/detail/free/energy.hpp>
 #include <gpkmd/modal/detail/search/candidates.hpp>
 
 namespace gpkmd::detail {
@@ -33,7 +32,7 @@ class Search {
     Solution solution = adopt(first.model, offered);
     grow(solution, offered);
     challenge(solution);
-    recover(solution);
+    flatten(solution);
     return finish(std::move(solution));
   }
 
@@ -43,19 +42,23 @@ class Search {
     Solution solution = settle(start);
     if (may_grow) {
       grow(solution, {});
-      recover(solution);
+      flatten(solution);
     }
     return finish(std::move(solution));
   }
 
  private:
   Solution finish(Solution solution) {
+    const std::optional<Pole> line = take_lines(solution);
     if (order_) return with_order(*order_, std::move(solution));
     // Half a unit of cost is less than a standard deviation of any pole.
     Effort last = full_effort;
     if (solution.has_structured_noise()) last.tolerance = 0.5;
     solution.converged = refine(solution.blocks, domain_, last, solution.projection).converged;
-    add_resonance(solution);
+    if (line) {
+      solution.projection = Projection(solution.blocks, solution.model().with(*line));
+      solution.ends_in_resonance = true;
+    }
     for (const auto& [score, model] : met_) {
       if (score < solution.score + thresholds_.paired / 4) solution.runners_up.push_back(model);
     }
@@ -155,7 +158,11 @@ class Search {
       grow(solution, offered);
     };
     const double margin = thresholds_.paired / 4;
-    if (is_open()) compete(adopt(finder_.with_residual_poles(solution.model()), offered), margin);
+    if (is_open()) {
+      compete(adopt(finder_.with_residual_poles(solution.model()), offered), margin);
+    } else if (const std::optional<Model> crowd = finder_.crowded_model(solution)) {
+      compete(settle(pruner_.thin_out(*crowd, 1, NoiseDetail::white).model()), margin);
+    }
     // A tie goes to the modes, which the noise could only imitate by a hump where they are.
     if (is_open() && !is_red(solution))
       compete(settle(grown_in_white(solution.model()), &solution), -margin);
@@ -185,48 +192,61 @@ class Search {
     return solution.model();
   }
 
-  /// A blow rings many modes, and the noise model can take even the strongest for its own
-  /// resonances. So the peaks that hold much of a ringdown's energy are all tried at once.
-  void recover(Solution& solution) {
-    if (!solution.has_structured_noise() || !dies_away(records_)) return;
+  /// A noise model can take even the strongest modes for its own resonances. So the lines in the
+  /// residual are fitted under plain noise, and then tested under the noise that they leave.
+  /// Returns the strongest if it fails there: it is then a mode that does not ring down freely.
+  std::optional<Pole> take_lines(Solution& solution) {
     constexpr int most_rounds = 4;
-    Model model = solution.model();
-    const double before = unexplained_energy(records_, model);
-    double left = before;
-    for (int round = 0; round < most_rounds && left > 0.01; ++round) {
-      const Solution white(records_, model, NoiseDetail::white);
-      const std::vector<Pole> peaks = finder_.strong_peaks(white, left);
-      if (peaks.empty()) break;
-      Projection larger(white.blocks, finder_.enlarged(model, peaks));
-      refine(white.blocks, domain_, light_effort, larger);
-      model = larger.model;
-      left = unexplained_energy(records_, model);
+    for (int round = 0; round < most_rounds; ++round) {
+      if (!solution.has_structured_noise() || solution.noise_share() < notable_share) break;
+      const std::vector<Pole> lines = finder_.strong_lines(solution.model());
+      const Model larger = finder_.enlarged(solution.model(), lines);
+      if (larger.order() == solution.model().order()) break;
+      Solution plain(records_, larger, NoiseDetail::plain);
+      refine(plain.blocks, domain_, rough_effort, plain.projection);
+      const Pole strongest = plain.model().poles[solution.model().order()];
+      Solution next = settle(plain.model());
+      const std::vector<Pole>& kept = next.model().poles;
+      const auto is_kept = [&](const Pole& pole) {
+        return overlap(pole, strongest, domain_.span) > alike;
+      };
+      if (std::none_of(kept.begin(), kept.end(), is_kept) ||
+          next.noise_share() > solution.noise_share())
+        return strongest;
+      solution = std::move(next);
     }
-    // Where the residual is no noise, scores are erratic, and energy is the better judge.
-    const double goal = 0.6 * before;
-    if (!(left < goal)) return;
-    Solution next = settle(std::move(model));
-    if (unexplained_energy(records_, next.model()) < goal) solution = std::move(next);
+    return std::nullopt;
   }
 
-  /// Where the record's only oscillation ended up as a resonance of the noise, "no modes" would be
-  /// the worse answer. So its peak becomes a pole, which is marked for the table to flag.
-  void add_resonance(Solution& solution) {
-    const auto oscillates = [&](const Pole& pole) { return pole.oscillates(domain_.span); };
-    const std::vector<Pole>& poles = solution.model().poles;
-    if (!solution.has_structured_noise() || is_full(solution.model()) ||
-        std::any_of(poles.begin(), poles.end(), oscillates))
-      return;
-    const Solution plain(records_, solution.model(), NoiseDetail::plain);
-    for (const Candidate& each : finder_.candidates(plain)) {
-      if (thresholds_.significance(each.pole, each.gain) < 0.5) return;
-      if (!oscillates(each.pole) || !has_hump(solution.blocks, each.pole)) continue;
-      Projection refined(plain.blocks, solution.model().with(each.pole));
-      refine(plain.blocks, domain_, rough_effort, refined);
-      solution.projection =
-          Projection(solution.blocks, solution.model().with(refined.model.poles.back()));
-      solution.ends_in_resonance = true;
-      return;
+  /// A trend can swallow a slow decay or a single cycle, or share it with a pole. So each lower
+  /// trend competes, with the same poles, and with the best slow wave in place of the slow ones.
+  void flatten(Solution& solution) {
+    if (!finder_.free_trend() || solution.model().trend_degree == 0) return;
+    Model fast = solution.model();
+    for (Index each = fast.order() - 1; each >= 0; --each) {
+      if (finder_.is_slow(fast.poles[each])) fast = fast.without(each);
+    }
+    fast.trend_degree = 0;
+    // A slow part that is weaker than the noise may be the noise's own wandering, and stays drift.
+    if (Projection(solution.blocks, fast).cost < 2 * solution.projection.cost) return;
+    std::vector<Model> rivals;
+    for (Index degree = 0;
+         fast.order() < solution.model().order() && degree < solution.model().trend_degree;
+         ++degree)
+      rivals.push_back({solution.model().poles, degree});
+    for (const Pole& pole : finder_.best_slow_poles(solution.blocks, fast))
+      rivals.push_back(fast.with(pole));
+    for (Model& rival : rivals) {
+      if (pruner_.is_spent()) return;
+      // Under the noise that it leaves at first, a rival would take its own misfit for colour.
+      Projection moved(solution.blocks, std::move(rival));
+      refine(solution.blocks, domain_, rough_effort, moved);
+      const double saved = thresholds_.paired + 2 * thresholds_.trend;
+      if (moved.cost > solution.projection.cost + saved) continue;
+      Solution next = settle(std::move(moved.model), &solution);
+      // Red noise wanders like a slow wave by itself, so that there a near tie goes to the trend.
+      const double lead = noise_order(next.blocks) > 0 ? thresholds_.paired : 0;
+      if (next.score < solution.score - lead) solution = std::move(next);
     }
   }
 

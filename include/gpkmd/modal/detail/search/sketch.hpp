@@ -11,6 +11,12 @@
 #include <gpkmd/modal/detail/free/refinement.hpp>
 
 namespace gpkmd::detail {
+/// How the signal subspace is told from the noise's.
+enum class Rank {
+  likely,  ///< Whatever stands above the noise's level.
+  clear,   ///< Only what ends at a cliff.
+};
+
 /// A small, complete, evenly sampled stand-in for the records: a few channel combinations,
 /// decimated to the band that holds their energy. It only proposes poles.
 class Sketch {
@@ -32,8 +38,11 @@ class Sketch {
     return std::min<Index>(samples() * series / (series + 1), 40);
   }
 
+  /// A delay with room for the most poles that a model can have, and half as many windows again.
+  [[nodiscard]] Index long_delay() const { return std::min<Index>(2 * samples() / 5, 128); }
+
   /// The poles of the signal subspace of the delay matrix, from its shift invariance.
-  [[nodiscard]] std::vector<Pole> subspace_poles(Index delay) const {
+  [[nodiscard]] std::vector<Pole> subspace_poles(Index delay, Rank kind = Rank::likely) const {
     if (delay < 3) return {};
     Eigen::MatrixXd moments = Eigen::MatrixXd::Zero(delay, delay);
     double count = 0;
@@ -52,8 +61,11 @@ class Sketch {
     // Most of the subspace is taken to be noise; its largest eigenvalue lies some way above the
     // lower third, and the further, the fewer windows there are.
     const double edge = 2 + 12 * static_cast<double>(delay) / count;
-    const double level = std::max(edge * eigen.values(delay / 3), 1e-13 * eigen.values(delay - 1));
-    const Index rank = std::min((eigen.values.array() > level).count(), delay - 2);
+    const double level =
+        std::max(edge * eigen.values(delay / 3), rounding_share * eigen.values(delay - 1));
+    const Index likely = std::min((eigen.values.array() > level).count(), delay - 2);
+    const Index clear = rank_at_cliff(eigen.values, count);
+    const Index rank = kind == Rank::clear ? clear : std::max(likely, clear);
     if (rank < 1) return {};
     const Eigen::MatrixXd early = eigen.vectors.topRightCorner(delay - 1, rank);
     const Eigen::MatrixXd late = eigen.vectors.bottomRightCorner(delay - 1, rank);
@@ -86,6 +98,23 @@ class Sketch {
   static constexpr Index most_combinations = 6;
   static constexpr Index most_windows = 1000;
   static constexpr Index least_samples = 64;
+  /// Eigenvalues below this share of the largest are rounding errors.
+  static constexpr double rounding_share = 1e-13;
+
+  /// The number of eigenvalues above the lowest cliff, or 0 if there is none. Those of noise, from
+  /// half as many windows again as lags, lie within a factor of 100, and neighbours far closer.
+  static Index rank_at_cliff(const Eigen::VectorXd& ascending, double windows) {
+    constexpr double cliff = 10;
+    const Index size = ascending.size();
+    if (windows < 1.4 * static_cast<double>(size)) return 0;
+    const double rounding = rounding_share * ascending(size - 1);
+    for (Index below = 1; below < size; ++below) {
+      // The very least of them may lie far down by chance.
+      const double step = below == 1 ? cliff * cliff : cliff;
+      if (ascending(below) > step * std::max(ascending(below - 1), rounding)) return size - below;
+    }
+    return 0;
+  }
 
   /// Whole times x series, without their means; real and imaginary parts are separate series.
   [[nodiscard]] Eigen::MatrixXd evened(const Record& record) const {
@@ -93,20 +122,10 @@ class Sketch {
     Eigen::MatrixXd values = record.values;
     bridge_gaps(values, grid);
     values.resize(grid.samples(), values.cols() * grid.rows_per_sample);
-    Eigen::MatrixXd even(static_cast<Index>(std::min(grid.span(), domain_.cells)) + 1,
-                         values.cols());
-    if (grid.even && even.rows() == values.rows()) {
-      even = values;
-    } else {
-      Index before = 0;
-      for (Index slot = 0; slot < even.rows(); ++slot) {
-        const auto time = static_cast<double>(slot);
-        while (before + 2 < grid.samples() && grid.times(before + 1) <= time) ++before;
-        const double step = grid.times(before + 1) - grid.times(before);
-        const double share = step > 0 ? (time - grid.times(before)) / step : 0.0;
-        even.row(slot) = (1 - share) * values.row(before) + share * values.row(before + 1);
-      }
-    }
+    const auto count = static_cast<Index>(std::min(grid.span(), domain_.cells)) + 1;
+    Eigen::MatrixXd even = grid.even && count == grid.samples()
+                               ? std::move(values)
+                               : interpolated(values, grid.times, 1, count);
     for (Index each = 0; each < even.cols(); ++each)
       even.col(each).array() -= even.col(each).mean();
     return even;
@@ -194,16 +213,6 @@ inline std::vector<Pole> noise_resonances(const Blocks& blocks, const PoleDomain
     }
   }
   return poles;
-}
-
-/// Whether the noise's spectrum is well above its level at lower frequencies, which red noise's
-/// never is.
-inline bool has_hump(const Blocks& blocks, const Pole& pole) {
-  return std::any_of(blocks.begin(), blocks.end(), [&](const Block& block) {
-    const Autoregression& noise = block.filter.noise();
-    return std::norm(noise.response({0, 0.6 * pole.angular_frequency()})) >
-           4 * std::norm(noise.response({0, pole.angular_frequency()}));
-  });
 }
 
 /// Poles that the scan of the residual underrates, because the trend spans much of them.

@@ -8,13 +8,16 @@
 namespace gpkmd::detail {
 /// Where the model cannot fit exactly, terms below this share of the energy only trace the misfit.
 inline constexpr double negligible_share = 1e-6;
+/// A term with this share of the energy has 5% of the records' amplitude, and shows in a plot.
+inline constexpr double notable_share = 0.002;
 
 /// A model, the noise that it leaves, and its fit under that noise.
 struct Solution {
   Blocks blocks;
   Projection projection;
   bool converged = true;
-  bool ends_in_resonance = false;  ///< The last pole is a peak of the noise, not a ringdown.
+  /// The last pole is a strong line that the noise model explains as well: no plain ringdown.
+  bool ends_in_resonance = false;
 
   /// Other models that the search met and that fit nearly as well.
   std::vector<Model> runners_up;
@@ -50,9 +53,8 @@ struct Solution {
 
   /// Whether structured noise is much of the records. More poles would then mostly trace it.
   [[nodiscard]] bool is_swamped() const {
-    const double share = noise_share();
-    return (has_structured_noise() && share > 0.03) ||
-           (noise_order(blocks) > 0 && is_comb() && share > 0.003);
+    constexpr double much = 0.03;
+    return has_structured_noise() && noise_share() > much;
   }
 
   [[nodiscard]] double noise_share() const {

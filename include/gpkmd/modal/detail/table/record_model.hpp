@@ -1,7 +1,7 @@
 #pragma once
+#include <algorithm>
 #include <cmath>
 #include <memory>
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -10,20 +10,88 @@
 #include <gpkmd/modal/fit.hpp>
 
 namespace gpkmd::detail {
-/// A fit over whole records, in the data's units: the model within each stretch, and a level
-/// before it.
+/// Samples of a record: an event, or a pause between events that is described by its level.
+struct Piece {
+  Part samples;
+  Index stretch = -1;         ///< Negative for a pause.
+  Eigen::MatrixXd levels;     ///< Rows of a sample x channels.
+  Eigen::VectorXd variances;  ///< Of each channel about its level.
+};
+
+/// The level of some samples, and their scatter about it.
+inline Piece pause_in(const Record& record, const Part& samples) {
+  const Index parts = record.grid.rows_per_sample;
+  Piece pause{samples, -1, Eigen::MatrixXd::Zero(parts, record.channels()),
+              Eigen::VectorXd::Zero(record.channels())};
+  for (Index series = 0; series < pause.levels.size(); ++series) {
+    double count = 0;
+    double squares = 0;
+    double& level = pause.levels(series);
+    for (Index k = samples.first; k < samples.end; ++k) {
+      const double value = record.values(series * record.grid.samples() + k);
+      if (std::isnan(value)) continue;
+      const double before = value - level;
+      level += before / ++count;
+      squares += before * (value - level);
+    }
+    // Too few samples to show a scatter get that of the whole record, which is 1.
+    pause.variances(series / parts) +=
+        (count < least_quiet ? 1 : squares / (count - 1)) / static_cast<double>(parts);
+  }
+  return pause;
+}
+
+/// The pieces that cover a record, in order.
+inline std::vector<Piece> pieces_of(const Input& input, const std::vector<Stretch>& stretches,
+                                    Index index) {
+  const Record& record = input.records[index].record;
+  std::vector<Piece> pieces;
+  Index covered = 0;
+  const auto pause_until = [&](Index end) {
+    if (end > covered) pieces.push_back(pause_in(record, {std::exchange(covered, end), end}));
+  };
+  for (Index each = 0; each < size_of(stretches); ++each) {
+    const Stretch& stretch = stretches[each];
+    if (stretch.record != index) continue;
+    if (const std::optional<LeadIn>& quiet = stretch.lead_in) {
+      covered = quiet->quiet_samples;
+      pieces.push_back({{0, covered}, -1, quiet->levels, quiet->variances});
+    }
+    pause_until(stretch.first_sample);
+    covered = stretch.end_sample();
+    pieces.push_back({{stretch.first_sample, covered}, each, {}, {}});
+  }
+  pause_until(record.grid.samples());
+  return pieces;
+}
+
+/// A fit over whole records, in the data's units: the model within each event, and a level in
+/// each pause. The first and the last piece go on beyond the record.
 class RecordModel {
  public:
   RecordModel(const Input& input, const Explanation& explanation, double confidence)
       : model_(explanation.model),
         period_(input.period),
         normal_margin_(normal_margin(confidence)) {
-    for (const Stretch& stretch : explanation.stretches) {
-      const NormalisedRecord& scaled = input.records[stretch.record];
-      records_.push_back({scaled.units.cwiseProduct(scaled.spreads),
-                          scaled.centres * scaled.units.asDiagonal(),
-                          scaled.record.grid.times(stretch.first_sample), stretch.lead_in});
+    for (Index index = 0; index < size_of(input.records); ++index) {
+      const NormalisedRecord& scaled = input.records[index];
+      const Eigen::VectorXd& times = scaled.record.grid.times;
+      Placement own{scaled.units.cwiseProduct(scaled.spreads),
+                    scaled.centres * scaled.units.asDiagonal(),
+                    pieces_of(input, explanation.stretches, index),
+                    {},
+                    {}};
+      for (const Piece& piece : own.pieces) {
+        const Index first = piece.samples.first;
+        own.starts.push_back(times(first));
+        if (first > 0) own.borders.push_back((times(first - 1) + times(first)) / 2);
+      }
+      records_.push_back(std::move(own));
     }
+  }
+
+  [[nodiscard]] const std::vector<Piece>& pieces(Index record) const {
+    return records_[record].pieces;
   }
 
   /// `times` are seconds after the record's first sample.
@@ -36,26 +104,19 @@ class RecordModel {
     if (!times.allFinite()) throw OptionError("predict: every time must be finite");
     const Placement& own = records_[record];
     const Index count = times.size();
-    Eigen::VectorXd since = (times / period_).array() - own.start;
-    Indices quiet;
-    for (Index k = 0; own.lead_in && k < count; ++k) {
-      if (since(k) > -0.5) continue;
-      quiet.push_back(k);
-      since(k) = 0;
-    }
-    StretchPrediction scaled = model_->predict(record, since, with_bands);
-    for (const Index k : quiet) write_lead_in(*own.lead_in, k, scaled);
+    const auto overflow = [&] {
+      return OptionError(message("predict: the fit overflows between ", times.minCoeff(), " s and ",
+                                 times.maxCoeff(), " s; use times nearer to the record"));
+    };
+    if (!(times / period_).allFinite()) throw overflow();
+    const StretchPrediction scaled = scaled_prediction(own, times / period_, with_bands);
 
     SplitPrediction prediction;
     for (Index part = 0; part < own.offsets.rows(); ++part) {
       Eigen::MatrixXd& values = part == 0 ? prediction.real : prediction.imaginary;
       values = own.scales.asDiagonal() * scaled.mean.middleRows(part * count, count).transpose();
       values.colwise() += own.offsets.row(part).transpose();
-      if (!values.allFinite()) {
-        throw OptionError(message("predict: the fit overflows between ", times.minCoeff(),
-                                  " s and ", times.maxCoeff(),
-                                  " s; use times nearer to the record"));
-      }
+      if (!values.allFinite()) throw overflow();
     }
     if (with_bands) {
       prediction.margin = unscaled(scaled.margin, own.scales);
@@ -65,12 +126,13 @@ class RecordModel {
   }
 
  private:
-  /// How a record's stretch lies in it: original = offset + scale * scaled.
+  /// How the model lies in a record: original = offset + scale * scaled.
   struct Placement {
     Eigen::VectorXd scales;
     Eigen::MatrixXd offsets;  ///< Rows of a sample x channels.
-    double start = 0;
-    std::optional<LeadIn> lead_in;
+    std::vector<Piece> pieces;
+    std::vector<double> starts;   ///< The time of each piece's first sample.
+    std::vector<double> borders;  ///< Half way between the pieces.
   };
 
   /// A band that is infinite stays so in a channel of scale 0.
@@ -82,18 +144,55 @@ class RecordModel {
     return band;
   }
 
-  void write_lead_in(const LeadIn& lead_in, Index time, StretchPrediction& prediction) const {
-    const auto count = static_cast<double>(lead_in.quiet_samples);
-    const Index times = prediction.mean.rows() / lead_in.levels.rows();
-    for (Index part = 0; part < lead_in.levels.rows(); ++part)
-      prediction.mean.row(part * times + time) = lead_in.levels.row(part);
-    const double factor = student_margin(normal_margin_, count - 1);
-    for (Index channel = 0; channel < prediction.margin.cols(); ++channel) {
-      if (std::isinf(prediction.margin(time, channel))) continue;
-      const double margin = factor * std::sqrt(lead_in.variances(channel));
-      prediction.margin(time, channel) = margin / std::sqrt(count);
-      prediction.noisy_margin(time, channel) = margin * std::sqrt(1 + 1 / count);
+  /// Asks each piece about its own times, which are in sample periods.
+  [[nodiscard]] StretchPrediction scaled_prediction(const Placement& own,
+                                                    const Eigen::VectorXd& times,
+                                                    bool with_bands) const {
+    if (own.pieces.size() == 1) return model_->predict(own.pieces[0].stretch, times, with_bands);
+    const Index count = times.size();
+    const Index parts = own.offsets.rows();
+    std::vector<Indices> asked(own.pieces.size());
+    for (Index k = 0; k < count; ++k) {
+      const auto border = std::upper_bound(own.borders.begin(), own.borders.end(), times(k));
+      asked[border - own.borders.begin()].push_back(k);
     }
+    StretchPrediction all{Eigen::MatrixXd(parts * count, own.scales.size()), {}, {}};
+    if (with_bands) all.margin = all.noisy_margin = Eigen::MatrixXd::Zero(count, own.scales.size());
+    for (Index each = 0; each < size_of(asked); ++each) {
+      const Index size = size_of(asked[each]);
+      if (size == 0) continue;
+      const Piece& piece = own.pieces[each];
+      Eigen::VectorXd since(size);
+      for (Index k = 0; k < size; ++k) since(k) = times(asked[each][k]) - own.starts[each];
+      const StretchPrediction some = piece.stretch < 0
+                                         ? level_of(piece, size)
+                                         : model_->predict(piece.stretch, since, with_bands);
+      for (Index k = 0; k < size; ++k) {
+        const Index row = asked[each][k];
+        for (Index part = 0; part < parts; ++part)
+          all.mean.row(part * count + row) = some.mean.row(part * size + k);
+        if (!with_bands) continue;
+        all.margin.row(row) = some.margin.row(k);
+        all.noisy_margin.row(row) = some.noisy_margin.row(k);
+      }
+    }
+    return all;
+  }
+
+  [[nodiscard]] StretchPrediction level_of(const Piece& pause, Index times) const {
+    const Index channels = pause.levels.cols();
+    const auto count = static_cast<double>(pause.samples.size());
+    const double factor = student_margin(normal_margin_, std::max(count - 1, 2.0));
+    StretchPrediction level{Eigen::MatrixXd(pause.levels.rows() * times, channels),
+                            Eigen::MatrixXd(times, channels), Eigen::MatrixXd(times, channels)};
+    for (Index series = 0; series < pause.levels.size(); ++series)
+      std::fill_n(level.mean.data() + series * times, times, pause.levels(series));
+    for (Index channel = 0; channel < channels; ++channel) {
+      const double margin = factor * std::sqrt(pause.variances(channel));
+      level.margin.col(channel).setConstant(margin / std::sqrt(count));
+      level.noisy_margin.col(channel).setConstant(margin * std::sqrt(1 + 1 / count));
+    }
+    return level;
   }
 
   std::shared_ptr<const StretchModel> model_;

@@ -8,7 +8,7 @@
 #include <gpkmd/modal/estimate_modes.hpp>
 
 namespace gpkmd::detail {
-/// Adds a record's gaps and skips to the summary.
+/// Adds a record's gaps, clipping and skips to the summary.
 inline void list_damage(const Input& input, Index index, ModalSummary& summary) {
   const Record& record = input.records[index].record;
   const Grid& grid = record.grid;
@@ -20,6 +20,12 @@ inline void list_damage(const Input& input, Index index, ModalSummary& summary) 
       ++summary.gaps.back().count;
     }
   }
+  for (const Cell& cell : input.clipped[index]) {
+    if (summary.clipped.empty() || summary.clipped.back().record != index ||
+        summary.clipped.back().channel != cell.channel)
+      summary.clipped.push_back({index, cell.channel, 0});
+    ++summary.clipped.back().count;
+  }
   // A solver's long steps leave nothing out.
   if (grid.graded) return;
   const double longest_step = grid.step * (grid.is_regular() ? 1.5 : longest_chance_step);
@@ -29,49 +35,88 @@ inline void list_damage(const Input& input, Index index, ModalSummary& summary) 
   }
 }
 
-/// A stretch's residual, extended back over the lead-in to the record's first sample.
-inline Eigen::MatrixXd with_lead_in(const Record& record, const LeadIn& lead_in,
-                                    const Eigen::MatrixXd& residual) {
-  const Index samples = record.grid.samples();
-  const Index first = lead_in.first_free_sample;
-  Eigen::MatrixXd whole = record.values;
-  for (Index series = 0; series < lead_in.levels.size(); ++series) {
-    for (Index k = 0; k < samples; ++k) {
-      double& value = whole(series * samples + k);
-      value = k < first ? value - lead_in.levels(series)
-                        : residual(series * (samples - first) + k - first);
+/// A record's residual in the data's units. It uses up those of its stretches.
+inline Eigen::MatrixXd residual_of(const NormalisedRecord& scaled, const std::vector<Piece>& pieces,
+                                   std::vector<Eigen::MatrixXd>& residuals) {
+  const Grid& grid = scaled.record.grid;
+  Eigen::MatrixXd whole;
+  if (pieces.size() == 1) {
+    whole = std::move(residuals[pieces.front().stretch]);
+  } else {
+    whole = scaled.record.values;
+    for (const Piece& piece : pieces) {
+      const Index count = piece.samples.size();
+      for (Index series = 0; series < whole.cols() * grid.rows_per_sample; ++series) {
+        double* values = whole.data() + series * grid.samples() + piece.samples.first;
+        for (Index k = 0; k < count; ++k) {
+          values[k] = piece.stretch < 0 ? values[k] - piece.levels(series)
+                                        : residuals[piece.stretch](series * count + k);
+        }
+      }
     }
   }
+  for (Index channel = 0; channel < whole.cols(); ++channel)
+    whole.col(channel) *= scaled.scale(channel);
   return whole;
 }
 
-/// Turns what a model says about stretches into what a user is told about records.
+/// Each channel's fit in dB over all events of a record, which count by their lengths.
+inline Eigen::VectorXd overall_fit_db(const Eigen::MatrixXd& fit_db,
+                                      const std::vector<Piece>& pieces) {
+  Eigen::VectorXd overall = Eigen::VectorXd::Zero(fit_db.rows());
+  for (Index channel = 0; channel < fit_db.rows(); ++channel) {
+    double ratios = 0;
+    double samples = 0;
+    for (const Piece& piece : pieces) {
+      // 0 marks a channel that was not fitted.
+      if (piece.stretch < 0 || fit_db(channel, piece.stretch) == 0) continue;
+      const auto weight = static_cast<double>(piece.samples.size());
+      ratios += weight * std::pow(10.0, fit_db(channel, piece.stretch) / 10);
+      samples += weight;
+    }
+    if (samples > 0) overall(channel) = 10 * std::log10(ratios / samples);
+  }
+  return overall;
+}
+
+/// Turns what a model says about stretches into what a user is told about records. The stretches
+/// are in order of record and time, and every record has one.
 inline UntypedFit summarise(const Input& input, Explanation explanation, double confidence) {
   UntypedFit fit;
   ModalSummary& summary = fit.summary;
   summary.sample_period = input.period;
   summary.confidence = confidence;
   summary.terms = std::make_shared<const RecordModel>(input, explanation, confidence);
+  Indices first_events;
   for (Index each = 0; each < size_of(explanation.stretches); ++each) {
     const Stretch& stretch = explanation.stretches[each];
-    const NormalisedRecord& scaled = input.records[stretch.record];
-    const Eigen::VectorXd& times = scaled.record.grid.times;
+    const Eigen::VectorXd& times = input.records[stretch.record].record.grid.times;
     for (const Cell& spike : stretch.spikes)
       summary.spikes.push_back(
           {stretch.record, spike.channel, stretch.first_sample + spike.sample});
+    summary.events.push_back({stretch.record, times(stretch.first_sample) * input.period,
+                              times(stretch.end_sample() - 1) * input.period});
+    if (size_of(first_events) > stretch.record) continue;
+    first_events.push_back(each);
     summary.first_samples.push_back(stretch.first_sample);
-    const Index last = stretch.first_sample + stretch.samples.grid.samples() - 1;
-    summary.events.push_back(
-        {stretch.record, times(stretch.first_sample) * input.period, times(last) * input.period});
-    list_damage(input, stretch.record, summary);
-    Eigen::MatrixXd& residual = fit.residuals.emplace_back(std::move(explanation.residuals[each]));
-    if (stretch.lead_in) residual = with_lead_in(scaled.record, *stretch.lead_in, residual);
-    residual *= scaled.units.cwiseProduct(scaled.spreads).asDiagonal();
+  }
+  summary.fit_db.resize(explanation.fit_db.rows(), size_of(input.records));
+  for (Index record = 0; record < size_of(input.records); ++record) {
+    const std::vector<Piece>& pieces = summary.terms->pieces(record);
+    list_damage(input, record, summary);
+    fit.residuals.push_back(residual_of(input.records[record], pieces, explanation.residuals));
+    summary.fit_db.col(record) = overall_fit_db(explanation.fit_db, pieces);
+  }
+  for (Mode& mode : explanation.modes) {
+    for (Index record = 0; record < size_of(first_events); ++record)
+      mode.shape.col(record) = mode.shape.col(first_events[record]);
+    mode.shape = mode.shape.leftCols(size_of(first_events)).eval();
+    mode.magnitude_margin = columns_of(mode.magnitude_margin, first_events);
+    mode.angle_margin = columns_of(mode.angle_margin, first_events);
   }
   summary.modes = std::move(explanation.modes);
   summary.choices = explanation.choices;
   summary.converged = explanation.converged;
-  summary.fit_db = std::move(explanation.fit_db);
   summary.spectrum = std::move(explanation.spectrum);
   return fit;
 }
