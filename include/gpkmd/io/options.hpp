@@ -1,5 +1,6 @@
 #pragma once
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -15,6 +16,10 @@ enum class TimeAxis { longer, rows, columns };
 
 /// The side of the instrument transformers that COMTRADE values are given for.
 enum class TransformerSide { stored, primary, secondary };
+
+/// The formats that take a library to open, which the headers leave to ReadOptions::decoder.
+enum class PackedFormat { xlsx, xls, mat, audio };
+struct Decoded;  // In <gpkmd/io/decoded.hpp>.
 
 /// What is done about the habits of measurement systems. Each step leaves a note, and none
 /// removes a channel that was asked for by its number or its whole name.
@@ -68,5 +73,12 @@ struct ReadOptions {
 
   Repairs repairs;
   Limits limits;
+
+  /// The stamps are the true times of the samples, however they bunch or repeat (--exact-stamps).
+  bool exact_stamps = false;
+  /// The sheet of a workbook; empty takes the first that holds a table of numbers (--sheet).
+  std::string sheet;
+  /// Opens the file at a path. Without one, these formats are refused by name.
+  std::function<Decoded(const std::string&, PackedFormat, const ReadOptions&)> decoder;
 };
 }  // namespace gpkmd::io

@@ -16,7 +16,7 @@ struct Channel {
 
 /// Something that the reader detected, repaired or left out.
 struct Note {
-  /// A stable key: "format", "time", "gap", "bad_row", "unwrap", "dropout" or "left_out".
+  /// A stable key: "format", "time", "clock", "gap", "bad_row", "unwrap", "dropout" or "left_out".
   std::string topic;
   std::string text;
   /// True if the data were changed or the reading rests on an assumption, so that the note should
@@ -27,7 +27,7 @@ struct Note {
 /// The selected channels and window of a file.
 struct Record {
   std::string source;  ///< The path, or the name given for a stream.
-  std::string format;  ///< "delimited", "npy" or "comtrade".
+  std::string format;  ///< "delimited", "npy", "comtrade", or what a decoder calls it.
   std::vector<Channel> channels;
 
   /// Channels x samples, with NaN at gaps. Exactly one of the two is filled.
@@ -69,8 +69,12 @@ struct Block {
   /// that only carries notes.
   Eigen::MatrixXd values;
   Eigen::MatrixXcd complex_values;
-  /// What happened just before the first sample. The topic "bad_row" marks lost data.
+  /// What happened just before the first sample. The topic "bad_row" marks lost data, and "clock" a
+  /// clock that was set or sticks.
   std::vector<Note> notes;
+  /// The seconds by which the file's clock has been set since the first row. The grid runs on, so a
+  /// sample's stamp is origin + clock_shift + its time on the grid.
+  double clock_shift = 0;
 
   [[nodiscard]] Index samples() const {
     return complex_values.size() > 0 ? complex_values.cols() : values.cols();

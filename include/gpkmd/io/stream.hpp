@@ -17,8 +17,9 @@ namespace gpkmd::io {
 /// Reads a file of any size, or live input, block by block in bounded memory.
 ///
 /// The constructor waits for the first rows, which settle the layout and the sample period. After
-/// that, each row is delivered as soon as it has arrived. The samples and notes do not depend on
-/// how the input arrives, though the lengths of the blocks do. Constant and duplicate channels
+/// that, each row is delivered as soon as it has arrived, unless its stamp is off: then the next
+/// few rows say whether rows are missing or the clock was set. The samples and notes do not depend
+/// on how the input arrives, though the lengths of the blocks do. Constant and duplicate channels
 /// are kept, since the first rows cannot tell them.
 class StreamReader {
  public:

@@ -7,7 +7,7 @@ struct RelayRecord {
   std::string revision = "1999", type = "ASCII", rates = "1\n1000,40", multiplier = "1";
   Eigen::MatrixXd stored = (300 * detail::Random(5).normal(2, 40)).array().round() * 2;
   std::function<int(int)> number = [](int k) { return k + 1; };
-  int stamp_step = 1000;
+  std::function<int(int)> stamp = [](int k) { return 1000 * k; };
 
   [[nodiscard]] std::string config() const {
     const bool old = revision == "1991";
@@ -24,13 +24,12 @@ struct RelayRecord {
   [[nodiscard]] std::string data() const {
     std::string bytes;
     for (int k = 0; k < stored.cols(); ++k) {
-      const int stamp = k * stamp_step;
       if (type == "ASCII") {
         bytes += formatted("%d,%d,%.0f,%.0f,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,%d\r\n", number(k),
-                           stamp, stored(0, k), stored(1, k), k % 2);
+                           stamp(k), stored(0, k), stored(1, k), k % 2);
         continue;
       }
-      bytes += integer_bytes(number(k), 4) + integer_bytes(stamp, 4);
+      bytes += integer_bytes(number(k), 4) + integer_bytes(stamp(k), 4);
       for (const double value : stored.col(k))
         bytes += type == "FLOAT32"
                      ? float_bytes(value, 4)
@@ -149,5 +148,22 @@ TEST_CASE("corrupt, truncated and oversize COMTRADE records are refused") {
   const Folder folder;
   CHECK_THROWS_WITH(io::read(folder.write("r.cfg", RelayRecord().config())),
                     GPKMD_CONTAINS(".dat"));
+}
+
+TEST_CASE("COMTRADE stamps choose the step at a change of rate") {
+  for (const char* type : {"ASCII", "BINARY"}) {
+    for (const int step : {1000, 4000, 20'000}) {
+      RelayRecord relay{"1999", type, "2\n1000,25\n250,40"};
+      relay.stamp = [&](int k) { return k < 25 ? 1000 * k : 24'000 + step + 4000 * (k - 25); };
+      CHECK_THAT(read_text(relay.single_file()).time(39), WithinAbs(1e-6 * relay.stamp(39), 1e-12));
+    }
+  }
+}
+
+TEST_CASE("COMTRADE's time code moves the origin to UTC") {
+  RelayRecord relay{"2013"};
+  const double local = read_text(relay.single_file()).origin;
+  relay.multiplier = "1\n-5h30,-5h30\nB,3";
+  CHECK(read_text(relay.single_file()).origin == local + 5.5 * 3600);
 }
 }  // namespace gpkmd::testing

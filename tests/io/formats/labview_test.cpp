@@ -70,4 +70,29 @@ TEST_CASE("a LabVIEW file that is not one record is refused") {
                     GPKMD_CONTAINS("line 17: the channels have different sample periods"));
   CHECK_THROWS_WITH(read_text(first + "error\t1\t2\n\t3\t4\n"), GPKMD_CONTAINS("line 70"));
 }
+
+TEST_CASE("each LabVIEW channel has its own times") {
+  io::ReadOptions second;
+  second.channels = {"y"};
+  const std::string paired =
+      lvm_file_header("Multi") +
+      "Channels\t2\t\t\t\nX0\t0\t\t0\t\nDelta_X\t0.05\t\t1\t\n***End_of_Header***\t\nX_Value\tx\tX_"
+      "Value\ty\n" +
+      lines_of(100, [](int k) {
+        return formatted("%.2f\t%.4f\t%d.0\t%.4f", k / 20.0, sample_x(k), k + 7, sample_y(k));
+      });
+  CHECK(read_text(paired, second).sample_period == 1);
+  CHECK(read_text(paired, second).origin == 7);
+  CHECK_THROWS_WITH(read_text(paired), GPKMD_CONTAINS("--channels"));
+  for (const bool timed : {false, true}) {
+    const std::string plain = lvm_file_header(timed ? "One" : "No") + lvm_segment(0, 100, timed);
+    CHECK(read_text(replaced(plain, "0.050000\t\n", "0.025000\t\n"), second).sample_period ==
+          0.025);
+    const std::string later = replaced(plain, "0.0000E+00\t\n", "2.0000E+00\t\n");
+    CHECK(read_text(later, second).origin == 2);
+    CHECK_THROWS_WITH(read_text(later), GPKMD_CONTAINS("different starts"));
+    CHECK_THROWS_WITH(read_text(replaced(plain, "Time\tTime", "Frequency\tFrequency")),
+                      GPKMD_CONTAINS("spectrum"));
+  }
+}
 }  // namespace gpkmd::testing

@@ -113,4 +113,24 @@ TEST_CASE("corrupt, truncated and oversize NPY files are refused") {
   for (std::size_t size = 6; size < whole.size(); ++size)
     CHECK_THROWS_AS(read_text(whole.substr(0, size), with_period(1)), DataError);
 }
+
+TEST_CASE("an NPY time column has its unit found, and an appended array is noted") {
+  io::ReadOptions options;
+  options.time_column = "1";
+  for (const bool fortran : {false, true}) {
+    std::string data;
+    for (int item = 0; item < 300; ++item) {
+      const int k = fortran ? item % 100 : item / 3;
+      const std::array<double, 3> row = {1.7e12 + 50 * k, sample_x(k), sample_y(k)};
+      data += float_bytes(row[fortran ? item / 100 : item % 3], 8);
+    }
+    const std::string array = npy_file("<f8", "(100, 3)", fortran, data);
+    check_samples(read_text(array, options));
+    CHECK_FALSE(has_note(read_text(array, options).notes, "appended"));
+    CHECK(has_note(read_text(array + array, options).notes, "appended"));
+    Pipe pipe(array + array, 100);
+    std::istream piped(&pipe);
+    CHECK(has_note(io::read(piped, options).notes, "appended"));
+  }
+}
 }  // namespace gpkmd::testing

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include <gpkmd/io/detail/assemble/collect.hpp>
-#include <gpkmd/io/detail/timing/stream_grid.hpp>
+#include <gpkmd/io/detail/timing/stream_clock.hpp>
 
 namespace gpkmd::io::detail {
 /// The work behind StreamReader.
@@ -40,6 +40,7 @@ class BlockReader {
         const Index expected = block.first_sample + static_cast<Index>(values.size() / width);
         if (!values.empty() && (!notes_.empty() || *placed_ != expected)) break;
         if (values.empty()) block.first_sample = *placed_;
+        if (values.empty()) block.clock_shift = row_.clock_shift;
         if (values.empty()) block.notes = std::exchange(notes_, {});
         values.insert(values.end(), row_.values.begin(), row_.values.end());
         next_sample_ = *placed_ + 1;
@@ -54,6 +55,7 @@ class BlockReader {
     if (values.empty()) {
       if (notes_.empty()) return std::nullopt;
       block.first_sample = next_sample_;
+      block.clock_shift = shift_;
       block.notes = std::exchange(notes_, {});
       return block;
     }
@@ -79,20 +81,37 @@ class BlockReader {
     return !drained_;
   }
 
-  /// The good rows in the queue whose times do not go back, and that are no wild jump ahead.
+  /// The longest run of good rows in the queue in which the clock neither goes back nor leaps. A
+  /// lone wild stamp does not end a run.
   [[nodiscard]] RowStore first_rows() const {
+    std::vector<const StreamRow*> good;
+    for (const StreamRow& row : queue_)
+      if (row.problem.empty()) good.push_back(&row);
+    std::vector<double> steps;
+    std::vector<const StreamRow*> rising;
+    for (std::size_t at = 0; at < good.size(); ++at) {
+      const double time = good[at]->time;
+      if (!rising.empty() && at + 1 < good.size()) {
+        const double before = rising.back()->time, after = good[at + 1]->time;
+        if (before <= after && (time < before || time > after)) continue;
+        if (time > before) steps.push_back(time - before);
+      }
+      rising.push_back(good[at]);
+    }
+    const double leap = 1e4 * median_of(steps);
+    std::size_t best = 0, length = 0;
+    for (std::size_t first = 0, at = 1; at <= rising.size(); ++at) {
+      const double step = at < rising.size() ? rising[at]->time - rising[at - 1]->time : -1;
+      if (step >= 0 && (step <= leap || step < 1 || leap == 0)) continue;
+      if (at - first > length) std::tie(best, length) = std::pair(first, at - first);
+      first = at;
+    }
     Limits limits = options_.limits;
     limits.values = std::numeric_limits<std::int64_t>::max();
     RowStore rows(row_width(*source_), true, limits);
-    for (const StreamRow& row : queue_) {
-      if (!row.problem.empty()) continue;
-      const Index size = rows.size();
-      if (size > 0 && row.time < rows.times(size - 1)) {
-        if (size < 2 || row.time < rows.times(size - 2)) continue;
-        rows.crop(0, size - 1);
-      }
-      std::copy(row.values.begin(), row.values.end(), rows.slot());
-      rows.keep(row.time);
+    for (std::size_t at = best; at < best + length; ++at) {
+      std::copy(rising[at]->values.begin(), rising[at]->values.end(), rows.slot());
+      rows.keep(rising[at]->time);
     }
     rows.crop(0, rows.size());
     return rows;
@@ -114,7 +133,7 @@ class BlockReader {
       balance += queue_[row].time < queue_[row - 1].time ? 1 : 0;
       balance -= queue_[row].time > queue_[row - 1].time ? 1 : 0;
     }
-    if (balance <= 0) return;
+    if (balance <= 0 || std::exchange(reversed_, true)) return;
     fill_queue(std::numeric_limits<std::size_t>::max());
     std::reverse(queue_.begin(), queue_.end());
     const auto first = std::find_if(queue_.begin(), queue_.end(),
@@ -126,47 +145,68 @@ class BlockReader {
                   true);
   }
 
-  /// Exact stamps settle the period at once; rounded ones take more rows.
+  /// Exact stamps settle the period at once; rounded or scattered ones take more rows.
   TimeGrid fit_first_rows() {
+    constexpr std::size_t enough_rows = 384, most_rows = 100'000;
+    constexpr Index enough_packets = 48;
     for (std::size_t count = 24;; count += std::max<std::size_t>(count / 4, 8)) {
-      const bool more = fill_queue(count);
+      const bool more = fill_queue(count) && count < most_rows;
       reverse_if_newest_first();
       const RowStore rows = first_rows();
-      const bool moves = rows.size() > 1 && rows.times(0) < rows.times(rows.size() - 1);
-      if (!moves && more && count < 100'000) continue;
-      if (!moves)
+      const Index size = rows.size();
+      if (size < 2 || rows.times(0) == rows.times(size - 1)) {
+        if (more) continue;
         throw DataError(
-            "the time does not advance; check the export, or give --time none and --rate");
-      const GridFinder finder(rows.times);
-      const bool shared = finder.shares_stamps() && !rows.repeats_are_copies();
-      const auto grid = finder.find(!shared);
-      const double span = rows.times(rows.size() - 1) - rows.times(0);
+            "the time does not advance; check the export, or give --time none and --rate if the "
+            "rows are evenly spaced with none missing");
+      }
+      const double span = rows.times(size - 1) - rows.times(0);
+      const Index long_steps = ((rows.times.tail(size - 1) - rows.times.head(size - 1)).array() >
+                                0.9 * mean_step(rows.times))
+                                   .count();
+      const bool coarse = GridFinder(rows.times).ticks_coarsely();
       const bool last_try =
-          !more || (count >= 384 && (!shared || span >= 16 * finder.usual_step()));
-      if (grid && (last_try || (!shared && grid->deviation < 2e-4 * span &&
-                                (count > 24 || grid->deviation < 1e-3 * grid->period))))
-        return *grid;
+          !more || (count >= enough_rows &&
+                    (count >= 16 * enough_rows || long_steps >= (coarse ? 16 : enough_packets)));
+      const StampFacts facts = stamp_facts(*source_, options_, header.origin);
+      TimeBase base = TimeBaseFinder(rows, facts).find();
+      if (base.grid && last_try) return std::move(*base.grid);
+      if (const auto& grid = base.grid;
+          grid && size >= 16 && grid->shared_stamp == 0 && !grid->by_arrival) {
+        const bool sharp = grid->deviation < 1e-3 * grid->period;
+        // One long packet looks like an even record, and a stated rate that differs may show it.
+        const bool expected = !facts.period || std::abs(grid->period / *facts.period - 1) < 0.02;
+        if (expected && grid->samples.back() < 2 * size &&
+            (sharp || (count > 24 && grid->deviation < 2e-4 * span)))
+          return *grid;
+      }
       if (!last_try) continue;
-      if (shared) throw_shared_stamps();
-      return jittery_grid(rows.times, finder.usual_step());
+      return fit_disturbed_rows(rows, facts, base);
     }
   }
 
-  /// Stamps that scatter about an even rate, as a busy computer's do.
-  TimeGrid jittery_grid(const Eigen::VectorXd& times, double usual) {
-    TimeGrid grid;
-    grid.period = usual;
-    grid.samples = {0};
-    Index wild = 0;
-    for (Index row = 1; row < times.size(); ++row) {
-      const double steps = std::min((times(row) - times(row - 1)) / usual, 1e9);
-      wild += std::abs(steps - std::round(steps)) > 0.35 ? 1 : 0;
-      grid.samples.push_back(grid.samples.back() + static_cast<Index>(std::round(steps)));
+  /// The first rows fit no one grid. A stream has no other place for them, so it takes one that
+  /// they scatter about, or that holds before or after a step of the clock.
+  static TimeGrid fit_disturbed_rows(const RowStore& rows, const StampFacts& facts,
+                                     const TimeBase& base) {
+    const Eigen::VectorXd& times = rows.times;
+    const GridFinder steps(times);
+    if (base.doubt.empty() && !facts.exact && !steps.spans_decades())
+      if (auto grid = from_arrivals(rows, single_cadence(times, steps.mean_usual_step())))
+        return std::move(*grid);
+    const Index third = rows.size() / 3;
+    for (Index first = 0; third >= 32 && first <= 2 * third; first += third) {
+      RowStore part = rows;
+      part.crop(first, first + third);
+      if (part.times(0) == part.times(third - 1)) continue;
+      if (auto grid = TimeBaseFinder(part, facts).find().grid;
+          grid && (base.steady || grid->by_arrival))
+        return std::move(*grid);
     }
-    fit_grid_line(times, grid);
-    if (20 * wild > times.size() || !(grid.deviation < grid.period))
-      throw DataError("the sampling is too uneven to stream; resample the file, or read it whole");
-    return grid;
+    throw DataError(
+        base.doubt.empty()
+            ? "the sampling is too uneven to stream; resample the file, or read it whole"
+            : base.doubt);
   }
 
   void settle_period() {
@@ -189,49 +229,51 @@ class BlockReader {
       note_overridden_period(*source_, grid.period, header.sample_period);
       describe_grid(*source_, grid, header.sample_period);
     }
-    grid_.emplace(grid.period, grid.shared_stamp, source_->place_name());
+    grid.cadence.period = grid.period;
+    clock_.emplace(grid.cadence, source_->place_name());
   }
 
-  /// Makes sure that the queue holds `count` rows. False if they are not there, or not yet.
-  bool have_rows(std::size_t count, bool hurry) {
-    while (queue_.size() < count)
-      if ((hurry && !source_->ready()) || !fetch()) return false;
-    return true;
+  /// The next row with its sample. Nothing at the end, or where that would mean waiting in a hurry.
+  std::optional<StreamRow> next_row(bool hurry) {
+    for (;;) {
+      if (auto row = clock_->pop()) return row;
+      if (!queue_.empty()) {
+        clock_->push(std::move(queue_.front()));
+        queue_.pop_front();
+      } else if (!drained_) {
+        if (hurry && !source_->ready()) return std::nullopt;
+        fetch();
+      } else if (std::exchange(flushed_, true)) {
+        return std::nullopt;
+      } else {
+        clock_->finish();
+      }
+    }
   }
 
   /// Moves the next row of the window to row_. False at the end, or where that would mean waiting
   /// with rows or notes in hand.
   bool place_next(bool in_hand) {
     while (!ended_ && notes_.size() < 64) {
-      const bool hurry = in_hand || !notes_.empty();
-      if (!have_rows(1, hurry)) break;
-      const bool jumps = queue_.front().problem.empty() && grid_->jumps(queue_.front());
-      if (jumps && !have_rows(2, hurry) && !drained_) return false;
-      row_ = std::move(queue_.front());
-      queue_.pop_front();
-      const std::size_t earlier_notes = notes_.size();
-      std::optional<Index> sample;
-      if (!row_.problem.empty()) {
-        notes_.push_back({"bad_row", row_.problem, true});
-        grid_->skip_row();
-      } else if (jumps && !queue_.empty() && grid_->returns(row_, queue_.front())) {
-        notes_.push_back(grid_->lost(row_, "the time jumps ahead of the rows around it"));
-      } else {
-        sample = grid_->place(row_, notes_);
+      std::optional<StreamRow> row = next_row(in_hand || !notes_.empty());
+      if (!row) {
+        ended_ = flushed_;
+        if (ended_) source_->finish();
+        if (ended_)
+          notes_.insert(notes_.end(), source_->layout.notes.begin(), source_->layout.notes.end());
+        break;
       }
-      if (sample) reached_ = static_cast<double>(*sample);
-      if (reached_ < low_ || reached_ > high_) notes_.resize(earlier_notes);
+      if (row->sample >= 0) reached_ = static_cast<double>(row->sample);
       ended_ = reached_ >= high_;
-      if (!sample || reached_ < low_ || reached_ > high_) continue;
+      if (reached_ < low_ || reached_ > high_) continue;
+      notes_.insert(notes_.end(), row->notes.begin(), row->notes.end());
+      if (row->sample < 0) continue;
+      row_ = std::move(*row);
+      shift_ = row_.clock_shift;
       repairer_->repair(row_.values.data());
       repairer_->report(notes_);
-      placed_ = sample;
+      placed_ = row_.sample;
       return true;
-    }
-    if (drained_ && queue_.empty() && !ended_) {
-      ended_ = true;
-      source_->finish();
-      notes_.insert(notes_.end(), source_->layout.notes.begin(), source_->layout.notes.end());
     }
     return false;
   }
@@ -239,15 +281,15 @@ class BlockReader {
   std::unique_ptr<RowSource> source_;
   ReadOptions options_;
   std::deque<StreamRow> queue_;
-  std::optional<StreamGrid> grid_;
+  std::optional<StreamClock> clock_;
   std::optional<ChannelRepairer> repairer_;
   /// The row that is next to be delivered, its sample, and the notes that precede it.
   StreamRow row_;
   std::optional<Index> placed_;
   std::vector<Note> notes_;
-  double low_ = 0, high_ = 0, reached_ = 0;
+  double low_ = 0, high_ = 0, reached_ = 0, shift_ = 0;
   Index next_sample_ = 0;
-  bool drained_ = false, ended_ = false;
+  bool drained_ = false, reversed_ = false, flushed_ = false, ended_ = false;
   std::exception_ptr failure_;
 };
 }  // namespace gpkmd::io::detail

@@ -147,10 +147,53 @@ class Collector {
   }
 
   void record_step(double step) {
-    if (step == 0) return;
+    if (step == 0) {
+      if (tied_++ == 0) tie_place_ = source_.place();
+      ++stuck_.count;
+      if (tied_ > stuck_.size) stuck_ = {tied_, tie_place_, stuck_.count};
+      return;
+    }
+    tied_ = 0;
     Jump& jump = step > 0 ? forward_ : backward_;
     ++jump.count;
     if (std::abs(step) > jump.size) jump = {std::abs(step), source_.place(), jump.count};
+  }
+
+  /// Counting the rows is right only if the stamps show no other step than this one.
+  [[nodiscard]] std::string way_round(const Jump& jump) const {
+    const Eigen::VectorXd& times = rows_.times;
+    const double usual = std::abs(median_of(some_steps(times)));
+    double span = 0;
+    for (Index row = 1; row < times.size(); ++row) {
+      const double step = std::abs(times(row) - times(row - 1));
+      if (step != jump.size && std::abs(step - usual) > usual / 2)
+        return "split the file there, or export it in UTC";
+      span += step == jump.size ? 0 : step;
+    }
+    return message("give --time none and --dt ",
+                   span / static_cast<double>(std::max<Index>(times.size() - 2, 1)));
+  }
+
+  /// A solver repeats an instant a few times, and coarse stamps all repeat. Far more in one place
+  /// are samples whose times are lost.
+  void check_for_stuck_clock() const {
+    const auto moves = static_cast<double>(forward_.count + backward_.count);
+    const double usual_run =
+        1 + (static_cast<double>(stuck_.count) - stuck_.size) / std::max(moves, 1.0);
+    if (moves == 0 || stuck_.size < 6 * usual_run || options_.exact_stamps ||
+        rows_.repeats_are_copies())
+      return;
+    const GridFinder steps(rows_.times);
+    if (steps.spans_decades()) return;
+    // A stated rate settles it if the clock catches up, and stamps of few digits all stick in the
+    // end.
+    const auto base = TimeBaseFinder(rows_, stamp_facts(source_, options_, 0)).find();
+    if (base.grid ? base.grid->repeated < static_cast<Index>(stuck_.size) : !base.steady) return;
+    if (base.grid && options_.sample_period && base.grid->samples.back() + 1 >= rows_.size())
+      return;
+    throw DataError(message(source_.place_name(), ' ', stuck_.place, ": the clock sticks for ",
+                            counted(static_cast<Index>(stuck_.size), "row"),
+                            ", whose times are unknown; mend or split the file there"));
   }
 
   /// Returns the time of the earliest row.
@@ -164,8 +207,9 @@ class Collector {
     if (onward.size > 3600 && onward.size < 3660 && source_.layout.rising_step < 60) {
       source_.note("time",
                    message(source_.place_name(), ' ', onward.place,
-                           ": the time jumps by an hour; if summer time began there, no rows "
-                           "are missing, so give --time none and --dt"),
+                           ": the time jumps by an hour; that is taken as a gap. If summer time "
+                           "began there, ",
+                           way_round(onward)),
                    true);
     }
     const Jump& wrong = newest_first ? forward_ : backward_;
@@ -181,11 +225,12 @@ class Collector {
         local = latest - times(row) <= reach && (row < 64 || times(row) >= times(row - 64));
       }
       if (!local) {
-        throw DataError(
-            message(source_.place_name(), ' ', wrong.place, ": the time goes ",
-                    newest_first ? "forward" : "back", " by ", wrong.size,
-                    ", as after a clock change or where runs were joined; split or sort "
-                    "the file there, or give --time none and --dt"));
+        throw DataError(message(source_.place_name(), ' ', wrong.place, ": the time goes ",
+                                newest_first ? "forward" : "back", " by ", wrong.size,
+                                ", as after a clock change or where runs were joined; ",
+                                std::abs(wrong.size - 3600) < 60
+                                    ? "if summer time ended there, " + way_round(wrong)
+                                    : "split or sort the file there"));
       }
       rows_.sort_by_time();
       source_.note(
@@ -194,6 +239,7 @@ class Collector {
                   source_.place_name(), ' ', wrong.place),
           true);
     }
+    check_for_stuck_clock();
     return std::min(first_time_, rows_.times(0));
   }
 
@@ -222,6 +268,10 @@ class Collector {
   double high_ = std::numeric_limits<double>::infinity();
   double margin_ = 0, first_time_ = 0, first_kept_ = 0;
   Jump forward_, backward_;
+  /// The longest run of rows that repeat a stamp, and the present one.
+  Jump stuck_;
+  double tied_ = 0;
+  std::int64_t tie_place_ = 0;
   std::int64_t bad_rows_ = 0;
   std::string first_problem_;
 };

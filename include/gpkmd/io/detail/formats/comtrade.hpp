@@ -73,6 +73,14 @@ class ComtradeSource : public RowSource {
   [[nodiscard]] double origin() const override { return config_.start; }
 
   void finish() override {
+    if (last_stamped_ > 100 * config_.stamp_unit && std::abs(last_lead_) > 0.02 * last_stamped_ &&
+        !by_stamps_) {
+      note("time",
+           message("the stamps span ", last_stamped_,
+                   " s, but the stated rates, which are used, give ", last_stamped_ - last_lead_,
+                   " s"),
+           true);
+    }
     if (surplus_) {
       note("format",
            message("data beyond the ", layout.declared_rows,
@@ -169,7 +177,7 @@ class ComtradeSource : public RowSource {
     if (cells_.size() < width || filled_width(cells_) > width)
       return fault(message("there are ", cells_.size(), " fields where ", width, " are declared"));
     number_ = number_or_nan(cells_[0]);
-    stamp_ = by_stamps_ ? number_or_nan(cells_[1]) : 0;
+    stamp_ = number_or_nan(cells_[1]);
     for (const std::size_t column : selected) {
       const std::string_view cell = cells_[2 + column];
       double stored = 0;
@@ -225,15 +233,45 @@ class ComtradeSource : public RowSource {
     return gap || step == 0 || step == 1 || std::isnan(step);
   }
 
-  /// A sample follows the one before it by the period of its own stretch.
+  /// A sample follows the one before it by the period of its own stretch. Recorders differ on the
+  /// step at a change of rate, so there the stamps decide, if they keep to the rates on both sides.
   double time_by_rate() {
     const auto& rates = config_.rates;
+    const std::size_t stretch = stretch_;
     for (; stretch_ + 1 < rates.size() && position_ > rates[stretch_].last; ++stretch_) {
       const std::int64_t last = std::max(rates[stretch_].last, stretch_first_);
       stretch_time_ += static_cast<double>(last - stretch_first_) / rates[stretch_].hertz;
       stretch_first_ = last;
     }
-    return stretch_time_ + static_cast<double>(position_ - stretch_first_) / rates[stretch_].hertz;
+    double time =
+        stretch_time_ + static_cast<double>(position_ - stretch_first_) / rates[stretch_].hertz;
+    const double stamped = time_by_stamp();
+    const double lead = stamped - time;
+    const double rounding = 1.5 * config_.stamp_unit;
+    const double step = stamped - last_stamped_;
+    if (stretch_ != stretch && step > 0 && std::abs(last_lead_) <= 0.01 * time + rounding &&
+        std::abs(lead - last_lead_) > rounding &&
+        std::abs((next_stamp() - stamp_) * config_.stamp_unit - 1 / rates[stretch_].hertz) <=
+            rounding) {
+      const double other = 1 / rates[stretch].hertz - 1 / rates[stretch_].hertz;
+      const double shift =
+          std::abs(lead - last_lead_ - other) <= rounding ? other : lead - last_lead_;
+      stretch_time_ += shift;
+      time += shift;
+    }
+    last_lead_ = stamped - time;
+    last_stamped_ = stamped;
+    return time;
+  }
+
+  /// The stamp of the sample that is still to be read, or NaN.
+  double next_stamp() {
+    const std::string_view ahead = input_->peek(lines_ ? 64 : 8);
+    if (!lines_)
+      return ahead.size() < 8 ? missing_value
+                              : static_cast<double>(load_unsigned(ahead.data() + 4, 4));
+    split_fields(ahead, ',', cells_, 2);
+    return cells_.size() < 2 ? missing_value : number_or_nan(cells_[1]);
   }
 
   double time_by_stamp() {
@@ -252,6 +290,8 @@ class ComtradeSource : public RowSource {
   /// Rows read, and the 1-based place of the last among the samples, missing ones included.
   std::int64_t rows_ = 0, position_ = 0, misnumbered_ = 0, stretch_first_ = 1;
   double number_ = 0, last_number_ = missing_value, stamp_ = 0, stretch_time_ = 0;
+  /// The last sample's time by its stamp, and by how much that is ahead of its time by the rates.
+  double last_stamped_ = 0, last_lead_ = 0;
   std::optional<double> first_stamp_;
   Rollover rollover_;
 };

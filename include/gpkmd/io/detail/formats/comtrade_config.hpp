@@ -177,6 +177,15 @@ class ComtradeConfigParser {
   ComtradeConfig config_;
 };
 
+/// The seconds by which a time code such as -5h30 or +1 is ahead of UTC; 0 if it is not one.
+inline double time_code_seconds(std::string_view code) {
+  const std::size_t mark = std::min(code.find_first_of("hHtT"), code.size());
+  const double hours = std::abs(number_or_nan(code.substr(0, mark)));
+  const double minutes = mark + 1 < code.size() ? number_or_nan(code.substr(mark + 1)) : 0;
+  if (!(hours <= 14 && minutes >= 0 && minutes < 60)) return 0;
+  return (begins_with(code, "-") ? -60 : 60) * (60 * hours + minutes);
+}
+
 /// Reads a .cfg, or a .cff up to its data.
 inline ComtradeConfig read_comtrade_config(LineReader& lines, const Limits& limits,
                                            bool single_file) {
@@ -191,6 +200,9 @@ inline ComtradeConfig read_comtrade_config(LineReader& lines, const Limits& limi
   if (!lines.next(line)) line = {};
   if (const double multiplier = number_or_nan(trimmed(line)); multiplier > 0 && multiplier < 1e30)
     config.stamp_unit *= multiplier;
+  if (config.revision >= "2013" && config.start != 0 && cff_section(line).empty() &&
+      lines.next(line))
+    config.start -= time_code_seconds(trimmed(line.substr(0, line.find(','))));
   if (single_file) {
     skip_to("dat");
     lines.finish_line_end();

@@ -9,10 +9,44 @@ namespace gpkmd::io::detail {
 class DelimitedSource : public RowSource {
  public:
   /// @param streaming  look at few rows before the first is delivered, since they may arrive live.
-  DelimitedSource(std::unique_ptr<ByteInput> input, const ReadOptions& options, bool streaming)
-      : input_(std::move(input)), rows_(*input_, options) {
+  DelimitedSource(std::unique_ptr<ByteInput> input, const ReadOptions& options, bool streaming,
+                  bool from_sheet = false)
+      : input_(std::move(input)),
+        rows_(*input_, options),
+        finds_time_(options.time_column.empty()),
+        period_given_(options.sample_period.has_value()) {
     layout.format = "delimited";
-    table_ = TableSurveyor(rows_, *this, options).survey(streaming ? 24 : 1000);
+    table_ = TableSurveyor(rows_, *this, options, from_sheet).survey(streaming ? 24 : 1000);
+  }
+
+  /// The channels of a LabVIEW file each have their own times.
+  void prepare() override {
+    if (table_.axes.empty()) return;
+    const LabviewAxis axis = shared_axis(*this, table_.axes, rows_.labview()->period_line());
+    if (layout.clock != ClockKind::seconds) {
+      if (finds_time_) origin_ = axis.start;
+      layout.stated_period = axis.step;
+      if (axis.step > 0)
+        note("time",
+             message("line ", rows_.labview()->period_line(), " states a period of ", axis.step,
+                     " s (--dt gives a more exact one)"),
+             !period_given_);
+    } else if (finds_time_ && axis.column && table_.clock) {
+      table_.clock->column = *axis.column;
+      layout.rising_step = std::max(axis.step, 0.0);
+      note("time", "these channels take their times from " +
+                       describe_column(layout.columns[*axis.column].channel));
+    } else if (finds_time_ && table_.clock) {
+      // The one X column is the first channel's.
+      const LabviewAxis& first = table_.axes[std::min<std::size_t>(1, table_.axes.size() - 1)];
+      origin_ = axis.start - first.start;
+      if (axis.step == first.step) return;
+      table_.clock.reset();
+      layout.clock = ClockKind::rows;
+      layout.stated_period = axis.step;
+      note("time", "the X column is another channel's, so these are timed by their own Delta_X",
+           true);
+    }
   }
 
   RowStatus next(double& time, double* values) override {
@@ -23,10 +57,13 @@ class DelimitedSource : public RowSource {
   [[nodiscard]] std::int64_t place() const override { return rows_.number(); }
   [[nodiscard]] const char* place_name() const override { return "line"; }
   [[nodiscard]] double origin() const override {
-    return table_.clock && layout.clock == ClockKind::seconds ? table_.clock->origin() : 0;
+    return origin_ +
+           (table_.clock && layout.clock == ClockKind::seconds ? table_.clock->origin() : 0);
   }
 
   void finish() override {
+    if (table_.clock && table_.clock->is_packed())
+      note("time", "the times run from 59 seconds on to 00, so they are read as hhmmss", true);
     if (remarks_ > 0) {
       note("format",
            message("ignored ", counted(remarks_, "line"), " of text below the data, from line ",
@@ -114,7 +151,14 @@ class DelimitedSource : public RowSource {
       if (!table_.clock && shape.width == 1 && !has_part(line, "\"")) ++blank_lines_;
       return RowStatus::skipped;
     }
-    if (comment_mark(trimmed(line)) > 0) return RowStatus::skipped;
+    if (comment_mark(trimmed(line)) > 0) {
+      if (!has_numbers_in_place()) return RowStatus::skipped;
+      if (!shape.opens_with_text) {
+        // A row that was commented out still had its place among the samples.
+        if (!table_.clock && shape.width > 1) ++empty_rows_;
+        return RowStatus::skipped;
+      }
+    }
 
     std::string fault;
     if (cells_.size() < shape.least_width || filled > widest()) {
@@ -132,6 +176,21 @@ class DelimitedSource : public RowSource {
     if (!std::isnan(time)) return RowStatus::good;
     if (untimed_++ == 0) first_untimed_ = rows_.number();
     return RowStatus::skipped;
+  }
+
+  /// Whether the cells after the first are those of a row of data.
+  [[nodiscard]] bool has_numbers_in_place() const {
+    if (cells_.size() != table_.shape.width) return false;
+    bool any = false;
+    for (std::size_t column = 1; column < cells_.size(); ++column) {
+      if (layout.columns[column].role == ColumnRole::text ||
+          layout.columns[column].role == ColumnRole::unused)
+        continue;
+      const CellKind kind = kind_of_cell(cells_[column]);
+      if (kind == CellKind::text) return false;
+      any = any || kind != CellKind::missing;
+    }
+    return any;
   }
 
   /// LabVIEW heads a last column "Comment", and gives it a cell only where there is one.
@@ -207,6 +266,8 @@ class DelimitedSource : public RowSource {
 
   std::unique_ptr<ByteInput> input_;
   TextRows rows_;
+  bool finds_time_, period_given_;
+  double origin_ = 0;
   TableLayout table_;
   Fields cells_;
   /// Where each column's value goes among those selected.

@@ -4,7 +4,7 @@
 
 #include <gpkmd/io/detail/formats/npy_header.hpp>
 #include <gpkmd/io/detail/table/column_choice.hpp>
-#include <gpkmd/io/detail/table/column_names.hpp>
+#include <gpkmd/io/detail/table/time_unit.hpp>
 
 namespace gpkmd::io::detail {
 /// The samples of an NPY array. Where each channel is stored whole, one after another, a file is
@@ -32,7 +32,9 @@ class NpySource : public RowSource {
       time_column_ = match_time_column(layout.columns, options.time_column);
       layout.columns[*time_column_].role = ColumnRole::time;
       layout.clock = ClockKind::seconds;
-      unit_ = options.time_unit.empty() ? 1 : seconds_in(options.time_unit);
+      const Progress progress = progress_of(first_times(), 0);
+      unit_ = choose_time_unit(*this, *time_column_, progress, spelt(progress.first), options);
+      if (progress.whole) layout.stamp_resolution = unit_;
     } else if (channels_ > 1) {
       layout.period_hint = "; if a column holds the time, give its number with --time";
     }
@@ -52,13 +54,13 @@ class NpySource : public RowSource {
       for (std::size_t part = 0; part < header_.parts(); ++part) *values++ = value(column, part);
     time = static_cast<double>(sample_++);
     if (!time_column_) return RowStatus::good;
-    time = value(*time_column_, 0) * unit_;
-    if (!(std::abs(time) < 1e100)) {
+    time = value(*time_column_, 0);
+    if (!(std::abs(time) < 1e90)) {
       time = missing_value;
       return bad_row(message("sample ", sample_, " has no time"));
     }
     if (!origin_) origin_ = time;
-    time -= *origin_;
+    time = (time - *origin_) * unit_;
     return RowStatus::good;
   }
 
@@ -67,7 +69,20 @@ class NpySource : public RowSource {
            static_cast<std::int64_t>(input_->held().size()) >= channels_ * item_bytes_;
   }
   [[nodiscard]] std::int64_t place() const override { return sample_; }
-  [[nodiscard]] double origin() const override { return origin_.value_or(0); }
+  [[nodiscard]] double origin() const override { return origin_.value_or(0) * unit_; }
+
+  /// Each call of numpy.save on an open file appends a whole array.
+  void finish() override {
+    const bool piped = input_->remaining() < 0;
+    const auto bytes =
+        static_cast<std::size_t>(interleaved_ ? 0 : samples_ * channels_ * item_bytes_);
+    if (piped ? sample_ == samples_ && input_->peek(bytes + 1).size() > bytes : has_surplus_) {
+      note("format",
+           "more data follow the first array, as where arrays were appended; only the first is "
+           "read, so join them with numpy.concatenate",
+           true);
+    }
+  }
 
  private:
   void choose_axes(TimeAxis axis) {
@@ -99,7 +114,29 @@ class NpySource : public RowSource {
          guessed);
   }
 
-  void check_size(const Limits& limits) const {
+  [[nodiscard]] std::vector<double> first_times() {
+    const std::int64_t count =
+        std::min(samples_, std::clamp<std::int64_t>((1 << 20) / channels_, 2, 24));
+    const auto column = static_cast<std::int64_t>(*time_column_);
+    std::vector<double> times;
+    for (std::int64_t sample = 0; sample < count; ++sample) {
+      const std::int64_t at =
+          (interleaved_ ? sample * channels_ + column : column * samples_ + sample) * item_bytes_;
+      std::string bytes(static_cast<std::size_t>(item_bytes_), '\0');
+      if (interleaved_ || input_->remaining() < 0) {
+        const std::string_view held = input_->peek(static_cast<std::size_t>(at + item_bytes_));
+        if (static_cast<std::int64_t>(held.size()) < at + item_bytes_) break;
+        bytes = held.substr(static_cast<std::size_t>(at));
+      } else if (!input_->read_at(data_start_ + at, bytes.data(), item_bytes_)) {
+        break;
+      }
+      if (const double time = header_.decode(bytes.data()); std::abs(time) < 1e90)
+        times.push_back(time);
+    }
+    return times;
+  }
+
+  void check_size(const Limits& limits) {
     check_column_count(channels_, limits);
     const double items = static_cast<double>(samples_) * static_cast<double>(channels_);
     const double bytes = items * static_cast<double>(item_bytes_);
@@ -108,6 +145,7 @@ class NpySource : public RowSource {
       throw DataError(message("the file is truncated: its header declares ", bytes,
                               " bytes of data, but ", remaining, " follow; copy or save it again"));
     }
+    has_surplus_ = static_cast<double>(remaining) >= bytes + static_cast<double>(npy_magic.size());
     if (remaining < 0 && !interleaved_)
       check_value_count(items * static_cast<double>(header_.parts()), limits);
   }
@@ -153,7 +191,7 @@ class NpySource : public RowSource {
   std::unique_ptr<ByteInput> input_;
   NpyHeader header_;
   std::int64_t data_start_, item_bytes_ = 0, samples_ = 0, channels_ = 0, sample_ = 0;
-  bool interleaved_ = true;
+  bool interleaved_ = true, has_surplus_ = false;
   std::string strip_;
   std::optional<std::size_t> time_column_;
   std::optional<double> origin_;

@@ -7,8 +7,10 @@
 #include <utility>
 
 #include <gpkmd/io/detail/formats/comtrade.hpp>
+#include <gpkmd/io/detail/formats/decoded_source.hpp>
 #include <gpkmd/io/detail/formats/delimited.hpp>
 #include <gpkmd/io/detail/formats/npy.hpp>
+#include <gpkmd/io/detail/formats/signatures.hpp>
 
 // Tells the formats apart and opens the right source.
 namespace gpkmd::io::detail {
@@ -84,18 +86,9 @@ inline std::pair<std::string, std::string> comtrade_pair(const std::string& path
   return {config, path};
 }
 
-inline void refuse_foreign_formats(std::string_view start) {
-  constexpr std::array<std::pair<std::string_view, const char*>, 7> known = {{
-      {"PK\x03\x04", "a ZIP archive (.xlsx, .npz or .zip); unpack it or save it as CSV"},
-      {"\x1F\x8B", "compressed with gzip; unpack it, or pipe it in with zcat"},
-      {"\xD0\xCF\x11\xE0", "an Excel workbook; save it as CSV"},
-      {"\x89HDF", "an HDF5 file; save the array as NPY or CSV"},
-      {"MATLAB 5", "a MAT file; save the array as CSV or NPY"},
-      {"MATLAB 7", "a MAT file; save the array as CSV or NPY"},
-      {"TDSm", "a TDMS file; export it as CSV"},
-  }};
-  for (const auto& [magic, what] : known)
-    if (begins_with(start, magic)) throw DataError(message("this is ", what));
+inline void refuse_foreign_formats(std::string_view start, const std::string& extension) {
+  if (const std::string what = foreign_format(start, extension); !what.empty())
+    throw DataError("this is " + what);
   if (is_comtrade_config(start)) {
     throw DataError(
         "this is a COMTRADE configuration without its data; name the .cfg file, with "
@@ -103,16 +96,52 @@ inline void refuse_foreign_formats(std::string_view start) {
   }
 }
 
+inline std::unique_ptr<RowSource> open_packed(const std::string& path, PackedFormat format,
+                                              const ReadOptions& options) {
+  if (!options.decoder) {
+    throw DataError(message("this is ", name_of(format),
+                            ", which the gpkmd program opens but these readers do not; save it as "
+                            "CSV or NPY, or set ReadOptions::decoder"));
+  }
+  if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored))
+    throw DataError(message("this is ", name_of(format),
+                            ", which cannot be read from a stream; name the file"));
+  Decoded decoded = options.decoder(path, format, options);
+  std::vector<Note> notes = std::move(decoded.notes);
+  for (Note& note : notes) note.text = printable(note.text, 1000);
+  std::unique_ptr<RowSource> source;
+  if (decoded.table.empty()) {
+    source = std::make_unique<DecodedSource>(std::move(decoded), options);
+  } else {
+    ReadOptions as_text = options;
+    as_text.encoding = Encoding::utf8;
+    as_text.delimiter = '\t';
+    source = std::make_unique<DelimitedSource>(
+        std::make_unique<ByteInput>(std::make_unique<HeldText>(std::move(decoded.table))), as_text,
+        false, true);
+    source->layout.format = decoded.format;
+  }
+  source->layout.notes.insert(source->layout.notes.begin(), notes.begin(), notes.end());
+  return source;
+}
+
+/// @param path  empty for a stream.
 inline std::unique_ptr<RowSource> open_source(std::unique_ptr<ByteInput> input,
                                               const ReadOptions& options, bool streaming,
-                                              const std::string& extension = {}) {
-  const std::string_view start = input->peek(streaming ? 64 : 256);
+                                              const std::string& path = {}) {
+  const std::string extension = extension_of(path);
+  // Live input may be slow to come.
+  const std::string_view start = input->peek(streaming && input->remaining() < 0 ? 64 : 1024);
+  const auto packed = packed_format(start, extension);
+  if (!options.sheet.empty() && packed != PackedFormat::xlsx && packed != PackedFormat::xls)
+    throw OptionError("--sheet chooses within a workbook, and this is not one");
+  if (packed) return open_packed(path, *packed, options);
   if (begins_with(start, npy_magic) || extension == ".npy")
     return std::make_unique<NpySource>(std::move(input), options);
   const std::string_view text = start.substr(begins_with(start, "\xEF\xBB\xBF") ? 3 : 0);
   if (!cff_section(text).empty() || extension == ".cff")
     return std::make_unique<ComtradeSource>(nullptr, std::move(input), options);
-  refuse_foreign_formats(start);
+  refuse_foreign_formats(start, extension);
   return std::make_unique<DelimitedSource>(std::move(input), options, streaming);
 }
 
@@ -133,7 +162,7 @@ inline std::unique_ptr<RowSource> open_source(const std::string& path, const Rea
     return std::make_unique<ByteInput>(file, byte_limit(options, streaming));
   };
   const auto [config, data] = comtrade_pair(path);
-  if (config.empty()) return open_source(open(path), options, streaming, extension_of(path));
+  if (config.empty()) return open_source(open(path), options, streaming, path);
   auto config_input = open(config);
   if (data.empty())
     throw DataError("the COMTRADE data are missing; put the .dat file of the same name beside it");

@@ -33,6 +33,7 @@ struct ValueTally {
   double first = 0, last = missing_value, last_step = 0;
   bool varies = false, whole = true, binary = true;
   std::uint64_t hash = 0;
+  double least = HUGE_VAL, most = -HUGE_VAL;
 
   void add(double value) {
     std::uint64_t bits = 1;
@@ -40,6 +41,8 @@ struct ValueTally {
       if (present++ == 0) first = value;
       varies = varies || value != first;
       whole = whole && is_whole(value);
+      least = std::min(least, value);
+      most = std::max(most, value);
       binary = binary && (value == 0 || value == 1);
       if (value != 0) std::memcpy(&bits, &value, sizeof bits);
     }
@@ -57,6 +60,11 @@ struct ValueTally {
 
   /// Whether more values can no longer make this a constant or a counter.
   [[nodiscard]] bool is_settled() const { return varies && !whole && equal_steps < steps - 1; }
+
+  /// Whether it holds a few small whole numbers, as a recorder's quality code does.
+  [[nodiscard]] bool is_code() const {
+    return steps >= 16 && whole && least >= 0 && most < 256 && most - least <= 3;
+  }
 
   /// Whole numbers may start again now and then; others must be a straight line to the last digit.
   [[nodiscard]] bool counts() const {
@@ -94,6 +102,9 @@ inline std::vector<Redundancy> find_redundancy(Record& record, const std::vector
     if (alike.size() < 64) alike.push_back(channel);
     return false;
   };
+  // Among whole numbers alone, a few levels are more likely a coarse converter's.
+  const bool fractions = std::any_of(tallies.begin(), tallies.end(),
+                                     [](const ValueTally& tally) { return !tally.whole; });
   std::vector<std::string> kept;
   for (Index channel = 0; channel < rows.rows() / parts; ++channel) {
     const ValueTally& tally = tallies[channel * parts];
@@ -102,7 +113,9 @@ inline std::vector<Redundancy> find_redundancy(Record& record, const std::vector
     if (!tally.varies && !last_part.varies) {
       if (repairs.drop_constant)
         found[channel] = tally.present == 0 ? Redundancy::empty : Redundancy::constant;
-    } else if (repairs.drop_counters && parts == 1 && tally.counts()) {
+    } else if (repairs.drop_counters && parts == 1 &&
+               (tally.counts() ||
+                (fractions && tally.is_code() && record.channels[channel].unit.empty()))) {
       found[channel] = Redundancy::counter;
     } else if (repairs.drop_duplicates && is_copy(channel, tally.hash + 2 * last_part.hash)) {
       found[channel] = Redundancy::duplicate;

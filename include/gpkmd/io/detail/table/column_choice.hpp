@@ -122,6 +122,7 @@ inline std::vector<bool> select_channels(RowSource& source, const ReadOptions& o
                             counters.empty() ? "" : "; --keep-counters keeps " + listed(counters),
                             "; check --channels and --delimiter"));
   }
+  source.prepare();
   return named;
 }
 }  // namespace gpkmd::io::detail

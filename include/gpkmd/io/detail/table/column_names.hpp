@@ -68,10 +68,13 @@ inline double unit_share(const HeaderRow& row) {
 
 /// Aligned headers have names with spaces in them: tries wider gaps, then attaches the units.
 inline HeaderRow split_aligned_header(std::string_view line, std::size_t width) {
+  Fields fields;
+  split_fields(line, ' ', fields, width + 1);
+  if (fields.size() == width && line.find_first_of("'\"") != std::string_view::npos)
+    return {fields.begin(), fields.end()};
   std::string marked(trimmed(line));
   for (std::size_t at = 0; at < marked.size(); ++at)
     if (marked[at] == ' ' && at + 1 < marked.size() && is_blank(marked[at + 1])) marked[at] = '\t';
-  Fields fields;
   split_fields(marked, '\t', fields, marked.size() + 1);
   HeaderRow wide;
   for (const std::string_view field : fields)
@@ -116,8 +119,12 @@ inline HeaderRow header_cells(std::string_view line, const TableShape& shape) {
 
 inline bool all_distinct(const HeaderRow& row, std::size_t width) {
   std::set<std::string_view> seen;
-  for (std::size_t column = 0; column < width; ++column)
-    if ((row[column].empty() && column > 0) || !seen.insert(row[column]).second) return false;
+  // A table need not start in a sheet's first column, and pandas leaves its index unnamed.
+  std::size_t column = 0;
+  while (column < width && row[column].empty()) ++column;
+  if (column > 1 && column + 1 >= width) return false;
+  for (; column < width; ++column)
+    if (row[column].empty() || !seen.insert(row[column]).second) return false;
   return true;
 }
 

@@ -24,6 +24,10 @@ struct ColumnSurvey {
   [[nodiscard]] bool is_empty() const { return numbers + stamps + texts == 0; }
 
   void add(std::string_view cell, std::int64_t line) {
+    if (parse_digit_stamp(cell)) {
+      ++stamps;
+      return;
+    }
     const double with_point = number_or_nan(cell, '.');
     const double with_comma = number_or_nan(cell, ',');
     if (std::isnan(with_point) && std::isnan(with_comma)) {
@@ -111,6 +115,7 @@ struct Progress {
   double first = 0;
   /// The median of the steps that are not zero.
   double step = 0;
+  double mean_step = 0;
   bool whole = true;
   /// Nine steps in ten go one way or stand still; nine in ten go one way; most are equal.
   bool monotone = false, strict = false, even = false;
@@ -135,6 +140,7 @@ inline Progress progress_of(const std::vector<double>& values, double resolution
     equal += std::abs(step - progress.step) <= slack ? 1 : 0;
   }
   const std::size_t count = values.size() - 1;
+  if (count > 0) progress.mean_step = (values.back() - values.front()) / static_cast<double>(count);
   progress.monotone = 10 * along >= 9 * steps.size();
   progress.strict = count > 0 && 10 * along >= 9 * count;
   progress.even = progress.strict && count >= 3 && 10 * equal >= 8 * count;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <gpkmd/core/error.hpp>
+#include <gpkmd/io/detail/table/labview_axes.hpp>
 #include <gpkmd/io/detail/text/fields.hpp>
 
 namespace gpkmd::io::detail {
@@ -42,8 +43,8 @@ class LabviewHeaders {
   [[nodiscard]] char delimiter() const { return delimiter_; }
   /// Of each column, or fewer.
   [[nodiscard]] const std::vector<std::string>& units() const { return units_; }
-  /// In seconds, with the line that states it; 0 if none does.
-  [[nodiscard]] double period() const { return next_.period; }
+  /// Of each column, or fewer, as the first header gives them.
+  [[nodiscard]] const std::vector<LabviewAxis>& axes() const { return axes_; }
   [[nodiscard]] std::int64_t period_line() const { return period_line_; }
 
  private:
@@ -61,7 +62,8 @@ class LabviewHeaders {
     if (tag == "X_Columns") has_times_ = cells_[1] != "No";
     if (tag == "Samples") next_.samples = number_in(cells_[1]);
     if (tag == "X0") next_.start = number_in(cells_[1]);
-    if (tag == "Delta_X") read_periods(number);
+    if (tag == "Delta_X") next_.period = number_in(cells_[1]);
+    if (names_.empty() && is_one_of(tag, "X_Dimension|X0|Delta_X")) read_axes(tag, number);
     if (tag == "Time") {
       const Stamp stamp = parse_stamp(cells_[1]).value_or(Stamp());
       next_.clock = static_cast<double>(stamp.seconds) + stamp.fraction;
@@ -73,18 +75,17 @@ class LabviewHeaders {
     }
   }
 
-  void read_periods(std::int64_t number) {
-    next_.period = 0;
-    if (names_.empty()) period_line_ = number;
-    for (const std::string_view cell : cells_) {
-      const double period = number_in(cell);
+  void read_axes(std::string_view tag, std::int64_t number) {
+    if (tag == "Delta_X") period_line_ = number;
+    axes_.resize(std::max(axes_.size(), cells_.size()));
+    for (std::size_t column = 1; column < cells_.size(); ++column) {
+      const double value = number_in(cells_[column]);
+      LabviewAxis& axis = axes_[column];
+      if (tag == "X_Dimension" && !cells_[column].empty())
+        axis.dimension = printable(cells_[column]);
+      if (tag == "X0" && !std::isnan(value)) axis.start = value;
       // LabVIEW writes 1 where it does not know.
-      if (!(period > 0) || period == 1) continue;
-      if (next_.period > 0 && period != next_.period) {
-        throw DataError(message("line ", number, ": the channels have different sample periods, ",
-                                next_.period, " and ", period, " s; save each rate on its own"));
-      }
-      next_.period = period;
+      if (tag == "Delta_X" && value > 0 && value != 1) axis.step = value;
     }
   }
 
@@ -122,6 +123,7 @@ class LabviewHeaders {
   std::int64_t period_line_ = 0;
   std::string names_;
   std::vector<std::string> units_;
+  std::vector<LabviewAxis> axes_;
   Segment last_, next_;
 };
 }  // namespace gpkmd::io::detail

@@ -27,7 +27,7 @@ class Calendar {
                                    std::string_view cell) {
     if (first_ && stamp.date == last_date_) return last_days_;
     if (!allow(stamp)) return std::nullopt;
-    if (!first_) first_ = stamp;
+    if (!first_) last_date_ = first_.emplace(stamp).date;
     const auto since_first = [&](DateOrder order) {
       return day_of(stamp, order).value_or(0) - day_of(*first_, order).value_or(0);
     };
@@ -49,12 +49,8 @@ class Calendar {
                                 "dmy, mdy or ymd"));
       }
     }
-    std::int64_t count = since_first(orders_.front()) + 365 * years_;
-    if (!stamp.has_year && std::abs(count - last_days_) > 300) {
-      const std::int64_t turn = count < last_days_ ? 1 : -1;
-      years_ += turn;
-      count += 365 * turn;
-    }
+    const std::int64_t count =
+        stamp.has_year ? since_first(orders_.front()) : last_days_ + days_on(stamp);
     last_date_ = stamp.date;
     return last_days_ = count;
   }
@@ -64,6 +60,19 @@ class Calendar {
   }
 
  private:
+  /// Without a year, a date is the one nearest to the last, and 29 February counts only if seen.
+  [[nodiscard]] std::int64_t days_on(const Stamp& stamp) const {
+    const auto day = [&](int month, int day_of_month) {
+      return day_number({stamp.date[0], month, day_of_month}, DateOrder::year_month_day)
+          .value_or(0);
+    };
+    const std::int64_t from = day(last_date_[1], last_date_[2]);
+    const std::int64_t to = day(stamp.date[1], stamp.date[2]);
+    const std::int64_t leap_day = day(2, 29);
+    if (std::abs(to - from) > 300) return to - from + (to < from ? 366 : -366);
+    return to - from - ((from - leap_day) * (to - leap_day) < 0 ? (to > from ? 1 : -1) : 0);
+  }
+
   static std::optional<std::int64_t> day_of(const Stamp& stamp, DateOrder order) {
     if (stamp.order != DateOrder::detect) return day_number(stamp.date, stamp.order);
     return day_number(stamp.date, order);
@@ -73,7 +82,43 @@ class Calendar {
                                     DateOrder::year_month_day};
   std::optional<Stamp> first_;
   std::array<int, 3> last_date_ = {0, 0, 0};
-  std::int64_t last_days_ = 0, years_ = 0;
+  std::int64_t last_days_ = 0;
+};
+
+/// Times such as 120059.9, then 120100.0: hours, minutes and seconds in one number. Within a minute
+/// they count as seconds do, so nothing need be decided until one ends.
+class PackedClock {
+ public:
+  /// The seconds to add to the value.
+  double operator()(double value) {
+    if (!possible_) return offset_;
+    const double hours = std::floor(value / 1e4);
+    const double minutes = std::floor(value / 100) - 100 * hours;
+    const double seconds = value - 1e4 * hours - 100 * minutes;
+    const double clock = 3600 * hours + 60 * minutes + seconds;
+    if (value < 0 || hours > 24 || minutes > 59 || seconds >= (confirmed_ ? 61 : 60)) {
+      possible_ = confirmed_;
+      return offset_;
+    }
+    const double step = std::remainder(clock - last_clock_, 86400);
+    if (started_ && std::abs(value - last_value_ - step) > 20) {
+      // A real gap would have to be just 40 s long, and begin just here.
+      confirmed_ = confirmed_ || (last_step_ < 20 && std::abs(step) <= 2.5 * last_step_);
+      possible_ = confirmed_;
+      if (confirmed_) offset_ += std::round(step - (value - last_value_));
+    } else if (started_ && step != 0) {
+      last_step_ = std::max(last_step_ / 2, std::abs(step));
+    }
+    started_ = true;
+    last_value_ = value;
+    last_clock_ = clock;
+    return offset_;
+  }
+  [[nodiscard]] bool confirmed() const { return confirmed_; }
+
+ private:
+  double last_value_ = 0, last_clock_ = 0, last_step_ = 0, offset_ = 0;
+  bool possible_ = true, started_ = false, confirmed_ = false;
 };
 
 /// Turns the time cells of successive rows into seconds after the first.
@@ -91,6 +136,8 @@ class RowClock {
   /// More columns that add to the time, and the seconds in one unit of each.
   std::vector<std::pair<std::size_t, double>> parts;
   Calendar calendar;
+  /// What makes a short stamp of digits a whole one: "20" before 240115120055, say.
+  std::string_view digits_before, digits_after;
 
   /// NaN if the cells hold no time.
   double read(const Fields& cells, std::int64_t line) {
@@ -106,11 +153,20 @@ class RowClock {
   /// Whether the time is one number, which from_number() takes.
   [[nodiscard]] bool is_one_number() const { return !stamps && parts.empty(); }
 
+  /// For a source that holds numbers and no text.
+  double from_value(double value, std::int64_t place) {
+    if (!stamps) return from_number(value);
+    const std::string text = spelt(value);
+    return read_stamp(Fields(std::max(column, date_column.value_or(0)) + 1, text), 0, place);
+  }
+
+  [[nodiscard]] bool is_packed() const { return packed_.confirmed(); }
+
   double from_number(double value) {
     if (overflow > 0) value += rollover_(value, overflow, 0.1);
     if (!started_) first_ = value;
     started_ = true;
-    return (value - first_) * unit;
+    return (value - first_) * unit + packed_(value * unit);
   }
 
   [[nodiscard]] double origin() const {
@@ -120,7 +176,9 @@ class RowClock {
 
  private:
   double read_stamp(const Fields& cells, double added, std::int64_t line) {
-    const auto stamp = parse_stamp(cells[column]);
+    const auto stamp = digits_before.empty() && digits_after.empty()
+                           ? parse_stamp(cells[column])
+                           : parse_digit_stamp(message(digits_before, cells[column], digits_after));
     if (!stamp) return missing_value;
     const auto date = date_column ? parse_stamp(cells[*date_column]) : stamp;
     if (!date || (started_ && date->has_date != dated_)) return missing_value;
@@ -143,10 +201,26 @@ class RowClock {
       started_ = true;
     }
     // Whole seconds and fractions stay apart until here, so nanoseconds survive.
-    return (whole - first_) + (stamp->fraction + added - first_fraction_);
+    return past_leap_seconds((whole - first_) + (stamp->fraction + added - first_fraction_),
+                             stamp->leap);
+  }
+
+  /// A 60th second is a leap second if the next minute would overlap it. Otherwise it is 59.9996,
+  /// rounded.
+  double past_leap_seconds(double time, bool leap) {
+    const double step = time - last_time_;
+    if (in_leap_ && !leap && !falling_ && step <= 0 && step > -1) ++leap_seconds_;
+    if (!in_leap_ && leap && falling_ && step >= 0 && step < 1) --leap_seconds_;
+    if (leap == in_leap_ && step != 0) falling_ = step < 0;
+    in_leap_ = leap;
+    last_time_ = time;
+    return time + leap_seconds_;
   }
 
   Rollover rollover_;
+  PackedClock packed_;
+  double last_time_ = 0, leap_seconds_ = 0;
+  bool in_leap_ = false, falling_ = false;
   double first_ = 0, first_fraction_ = 0, last_clock_ = 0;
   bool started_ = false, dated_ = false;
 };

@@ -34,6 +34,8 @@ struct SourceLayout {
   double stated_period = 0;
   /// The usual step among the first stamps if they rise, or 0.
   double rising_step = 0;
+  /// The place of the stamps' last digit, in seconds; 0 if they are not written in digits.
+  double stamp_resolution = 0;
   /// The file states several rates, so that long steps are not gaps.
   bool several_rates = false;
   /// The number of rows that the file declares, or 0.
@@ -63,6 +65,8 @@ class RowSource {
   [[nodiscard]] virtual const char* place_name() const { return "sample"; }
   /// The file's own clock at time 0, in seconds.
   [[nodiscard]] virtual double origin() const { return 0; }
+  /// Settles what depends on the columns selected, before the first row is read.
+  virtual void prepare() {}
   /// Adds to the layout's notes what only the whole reading shows.
   virtual void finish() {}
 

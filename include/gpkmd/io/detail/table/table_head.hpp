@@ -13,6 +13,8 @@ namespace gpkmd::io::detail {
 struct TextLine {
   std::string text;
   std::int64_t number = 0;
+  /// It opens as a comment does, but is a row of the table.
+  bool is_marked_row = false;
 };
 using TextLines = std::deque<TextLine>;
 
@@ -22,6 +24,8 @@ struct TableShape {
   std::size_t width = 0, least_width = 0;
   /// The index of the first line of data.
   std::size_t first_row = 0;
+  /// The first column holds text, which may start with the mark of a comment.
+  bool opens_with_text = false;
 };
 
 /// The cells of a line of data.
@@ -36,6 +40,10 @@ inline bool holds_cells(std::string_view line) {
          !is_ruler(line);
 }
 
+inline bool holds_cells(const TextLine& line) {
+  return line.is_marked_row || holds_cells(line.text);
+}
+
 class TableFinder {
  public:
   TableFinder(const TextLines& lines, const ReadOptions& options)
@@ -45,7 +53,7 @@ class TableFinder {
     // The last lines are the likeliest to be data.
     for (std::size_t line = lines.size(), bytes = 0; line-- > 0 && probes_.size() < 200;) {
       const std::string& text = lines[line].text;
-      if (!holds_cells(text) || std::none_of(text.begin(), text.end(), is_digit)) continue;
+      if (!holds_cells(lines[line]) || std::none_of(text.begin(), text.end(), is_digit)) continue;
       probes_.push_back(text);
       bytes += text.size();
       if (bytes > 100'000 && probes_.size() >= 5) break;
@@ -61,9 +69,15 @@ class TableFinder {
     check_column_count(static_cast<std::int64_t>(shape_.width), options_.limits);
     profile_columns();
     if (shape_.least_width == 0) return std::nullopt;
+    shape_.opens_with_text = kinds_.front() == CellKind::missing;
     shape_.first_row = options_.header_rows ? after_given_header() : first_data_line();
     if (shape_.first_row >= lines_.size()) return std::nullopt;
     return shape_;
+  }
+
+  /// After find(): whether a line has the table's cells.
+  bool fits_table(std::size_t line) {
+    return compare(line).is_data() && fields_.size() == shape_.width;
   }
 
  private:
@@ -153,7 +167,7 @@ class TableFinder {
   }
 
   [[nodiscard]] std::size_t next_filled(std::size_t line) const {
-    while (line < lines_.size() && !holds_cells(lines_[line].text)) ++line;
+    while (line < lines_.size() && !holds_cells(lines_[line])) ++line;
     return line;
   }
 

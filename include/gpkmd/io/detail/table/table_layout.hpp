@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include <gpkmd/io/detail/table/stated_period.hpp>
 #include <gpkmd/io/detail/table/text_rows.hpp>
 #include <gpkmd/io/detail/table/time_column.hpp>
 
@@ -17,20 +18,27 @@ struct TableLayout {
   std::optional<RowClock> clock;
   /// The lines above the data, to know them when joined files repeat them.
   std::set<std::string, std::less<>> header_lines;
+  /// For each column of a LabVIEW file.
+  std::vector<LabviewAxis> axes;
 };
 
 /// Reads the head of a text, works out its layout, and puts the rows of data back.
 class TableSurveyor {
  public:
-  TableSurveyor(TextRows& rows, RowSource& source, const ReadOptions& options)
-      : rows_(rows), source_(source), options_(options), delimiter_(options.delimiter) {}
+  TableSurveyor(TextRows& rows, RowSource& source, const ReadOptions& options, bool from_sheet)
+      : rows_(rows),
+        source_(source),
+        options_(options),
+        delimiter_(options.delimiter),
+        from_sheet_(from_sheet) {}
 
   /// @param wanted  the rows of data to look at, where there are so many.
   TableLayout survey(std::size_t wanted) {
     read_head(wanted);
     take_sample();
     check_comma_delimiter();
-    const auto header = find_header_rows(head_, table_.shape);
+    const auto header =
+        ends_list_of_settings() ? source_names() : find_header_rows(head_, table_.shape);
     auto& columns = source_.layout.columns;
     columns = name_columns(header, table_.shape);
     // OpenFOAM names the first column on a line of its own.
@@ -46,7 +54,11 @@ class TableSurveyor {
     warn_of_spare_names(header);
     table_.clock = TimeFinder(source_, sample_, surveys, options_).find();
     if (table_.clock) inspect_times(*table_.clock, surveys);
-    if (source_.layout.clock != ClockKind::seconds) find_stated_period();
+    if (rows_.labview()) {
+      find_labview_axes(surveys);
+    } else if (source_.layout.clock != ClockKind::seconds) {
+      find_stated_period();
+    }
     for (; head_.size() > table_.shape.first_row; head_.pop_back())
       rows_.put_back(std::move(head_.back()));
     for (TextLine& line : head_) table_.header_lines.insert(std::move(line.text));
@@ -73,13 +85,34 @@ class TableSurveyor {
         head_.push_back({std::string(line), rows_.number()});
       }
       find_declared_delimiter();
-      shape = TableFinder(head_, options_).find(delimiter_);
+      shape = find_table();
       const std::size_t needed = bytes < enough_bytes ? wanted : 8;
       if (shape && head_.size() - shape->first_row >= needed && is_table(*shape)) break;
       if (!more || head_.size() >= most_lines || bytes >= most_bytes) break;
     }
     if (!shape) throw_no_table();
     table_.shape = *shape;
+  }
+
+  /// A cell of text such as #3 can open a row. It is a row if the rest of it fits the table.
+  std::optional<TableShape> find_table() {
+    const auto is_marked = [](const TextLine& line) {
+      return comment_mark(trimmed(line.text)) > 0;
+    };
+    for (TextLine& line : head_) line.is_marked_row = false;
+    std::optional<TableShape> shape = TableFinder(head_, options_).find(delimiter_);
+    if (shape ? !shape->opens_with_text : head_.size() < 8) return shape;
+    // Without a table, every row may open so; but prose has a blank after its mark.
+    for (TextLine& line : head_) {
+      const std::string_view text = trimmed(line.text);
+      line.is_marked_row = !shape && is_marked(line) && text.size() > 1 && !is_blank(text[1]);
+    }
+    TableFinder finder(head_, options_);
+    shape = finder.find(delimiter_);
+    if (!shape || !shape->opens_with_text) return std::nullopt;
+    for (std::size_t line = 0; line < head_.size(); ++line)
+      head_[line].is_marked_row = is_marked(head_[line]) && finder.fits_table(line);
+    return TableFinder(head_, options_).find(shape->delimiter);
   }
 
   /// A long list of settings, such as "Gain,2", can pass for a table until more has been read.
@@ -100,7 +133,7 @@ class TableSurveyor {
 
   [[noreturn]] void throw_no_table() const {
     const auto filled = std::find_if(head_.rbegin(), head_.rend(),
-                                     [](const TextLine& line) { return holds_cells(line.text); });
+                                     [](const TextLine& line) { return holds_cells(line); });
     if (filled == head_.rend()) throw DataError("the input is empty; check the export");
     const bool binary = std::any_of(head_.begin(), head_.end(), [](const TextLine& line) {
       return line.text.find_first_of("\x01\x02\x03\x04\x05\x06") != std::string::npos;
@@ -118,7 +151,7 @@ class TableSurveyor {
     sample_.clear();
     Fields cells;
     for (std::size_t line = shape.first_row; line < head_.size(); ++line) {
-      if (!holds_cells(head_[line].text)) continue;
+      if (!holds_cells(head_[line])) continue;
       split_fields(head_[line].text, shape.delimiter, cells, 2 * shape.width + 8);
       if (cells.size() < shape.least_width || filled_width(cells) > shape.width) continue;
       cells.resize(shape.width);
@@ -156,6 +189,46 @@ class TableSurveyor {
     }
   }
 
+  /// An oscilloscope lists its settings, and ends them with a line that only announces the data.
+  [[nodiscard]] bool ends_list_of_settings() const {
+    const std::size_t first = table_.shape.first_row;
+    if (first < 4 || options_.header_rows) return false;
+    const HeaderRow last = header_cells(head_[first - 1].text, table_.shape);
+    const auto announces = [](const std::string& cell) {
+      return cell.empty() ||
+             is_one_of(lowered(cell), "waveform data|waveform|data|[data]|data:|data start");
+    };
+    if (!last.empty() && !last.front().empty() && std::all_of(last.begin(), last.end(), announces))
+      return true;
+    // Without that line, the settings show by their values, which stand where the data have none.
+    const std::size_t width = table_.shape.least_width;
+    const auto is_setting = [&](const TextLine& line) {
+      const HeaderRow cells = header_cells(line.text, table_.shape);
+      return width == 1 && cells.size() > 1 && !cells[1].empty();
+    };
+    return std::all_of(head_.begin() + static_cast<std::ptrdiff_t>(first) - 3,
+                       head_.begin() + static_cast<std::ptrdiff_t>(first), is_setting) &&
+           std::none_of(head_.begin() + static_cast<std::ptrdiff_t>(first), head_.end(),
+                        is_setting);
+  }
+
+  /// The names in the setting "Source,CH1,Source,CH2", each over the last column of its pair that
+  /// holds numbers.
+  [[nodiscard]] std::vector<HeaderRow> source_names() const {
+    for (std::size_t line = 0; line < table_.shape.first_row; ++line) {
+      const HeaderRow cells = header_cells(head_[line].text, table_.shape);
+      HeaderRow names(table_.shape.width);
+      for (std::size_t key = 0; key + 1 < cells.size() && key < names.size(); ++key) {
+        if (lowered(cells[key]) != "source") continue;
+        const bool timed = key + 1 < names.size() && !sample_.front().cells[key + 1].empty();
+        names[key + (timed ? 1 : 0)] = cells[key + 1];
+        if (timed) names[key] = "Time";
+      }
+      if (!names.front().empty()) return {names};
+    }
+    return {};
+  }
+
   void take_labview_units() {
     const auto& labview = rows_.labview();
     if (!labview) return;
@@ -177,7 +250,9 @@ class TableSurveyor {
         column.channel.resolution = column_resolution(sample_, index, survey.mark);
       } else if (!survey.is_empty()) {
         column.role = ColumnRole::text;
-      } else if ((column.channel.name.empty() && index + 1 == surveys.size()) ||
+      } else if ((column.channel.name.empty() &&
+                  (index + 1 == surveys.size() || (from_sheet_ && sample_.size() < 1000))) ||
+                 begins_with(column.channel.name, "X_Value") ||
                  has_word(column.channel.name, remark_words)) {
         column.role = ColumnRole::unused;
       }
@@ -190,6 +265,11 @@ class TableSurveyor {
                                   : shape.delimiter == '\t' ? "tabs"
                                                             : in_quotes({&shape.delimiter, 1});
     const bool commas = std::count(table_.marks.begin(), table_.marks.end(), ',') > 0;
+    if (from_sheet_) {
+      return source_.note("format",
+                          message(counted(static_cast<std::int64_t>(header_rows), "header row"),
+                                  "; the data start in row ", head_[shape.first_row].number));
+    }
     source_.note("format", message(rows_.is_utf16() ? "UTF-16 " : "", "text with ",
                                    counted(static_cast<std::int64_t>(shape.width), "column"),
                                    shape.width > 1 ? " parted by " + delimiter : "",
@@ -246,11 +326,37 @@ class TableSurveyor {
     if (progress.monotone && progress.step > 0) source_.layout.rising_step = progress.step;
   }
 
+  /// Where each channel has an X column, that says more than the header.
+  void find_labview_axes(const std::vector<ColumnSurvey>& surveys) {
+    const auto& columns = source_.layout.columns;
+    const auto is_x = [](const SourceColumn& column) {
+      return begins_with(column.channel.name, "X_Value");
+    };
+    table_.axes = rows_.labview()->axes();
+    table_.axes.resize(columns.size());
+    if (std::count_if(columns.begin(), columns.end(), is_x) < 2) return;
+    for (std::size_t column = 0, x = 0; column < columns.size(); ++column) {
+      if (is_x(columns[column])) x = column;
+      if (x == column || !surveys[x].is_numeric()) continue;
+      const auto times = column_numbers(sample_, x, surveys[x].mark);
+      // The header's cells stand over either column of a pair.
+      LabviewAxis& axis = table_.axes[column];
+      if (axis.dimension == "Time") axis.dimension = table_.axes[x].dimension;
+      if (const auto& units = rows_.labview()->units(); x < units.size() && !units[x].empty())
+        source_.layout.columns[column].channel.unit = units[x];
+      const std::size_t last = std::min<std::size_t>(times.size() - 1, 16);
+      axis.start = times.front();
+      axis.step = last > 0 ? (times[last] - times.front()) / static_cast<double>(last) : 0;
+      axis.column = x;
+    }
+  }
+
   /// LabVIEW's Delta_X and the Increment of Rigol's oscilloscopes are known to be seconds.
   void find_stated_period() {
-    if (const auto& labview = rows_.labview(); labview && labview->period() > 0)
-      return take_stated_period(labview->period(), labview->period_line());
     HeaderRow above;
+    double time_unit = 0;
+    for (std::size_t line = 0; line < table_.shape.first_row && time_unit == 0; ++line)
+      time_unit = time_axis_unit(header_cells(head_[line].text, table_.shape));
     for (std::size_t line = 0; line < table_.shape.first_row; ++line) {
       HeaderRow cells = header_cells(head_[line].text, table_.shape);
       std::size_t place = std::find(above.begin(), above.end(), "Increment") - above.begin();
@@ -262,6 +368,8 @@ class TableSurveyor {
         // LabVIEW writes 1 where it does not know, and can round a period to a digit or two.
         if (period > 0 && period != 1) return take_stated_period(period, head_[line].number);
       }
+      const double period = period_in_setting(head_[line].text, table_.shape.delimiter, time_unit);
+      if (std::isnormal(period)) return take_stated_period(period, head_[line].number);
       above = std::move(cells);
     }
     hint_at_stated_rate();
@@ -290,6 +398,7 @@ class TableSurveyor {
   RowSource& source_;
   const ReadOptions& options_;
   std::optional<char> delimiter_;
+  bool from_sheet_;
   TextLines head_;
   std::vector<SampleRow> sample_;
   TableLayout table_;

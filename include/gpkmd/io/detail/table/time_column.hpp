@@ -1,5 +1,6 @@
 #pragma once
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -31,7 +32,9 @@ class TimeFinder {
     std::optional<RowClock> clock;
     if (options_.time_column.empty()) {
       clock = detect();
-    } else if (options_.time_column != "none") {
+    } else if (options_.time_column == "none") {
+      warn_of_ignored_times();
+    } else {
       const std::size_t column = match_time_column(columns_, options_.time_column);
       if (!surveys_[column].is_stamp() && !surveys_[column].is_numeric()) {
         throw DataError(message("line ", rows_.front().line, ": ",
@@ -77,8 +80,10 @@ class TimeFinder {
   [[nodiscard]] int time_likeness(std::size_t column) const {
     if (!surveys_[column].is_numeric()) return 0;
     const Channel& channel = columns_[column].channel;
-    const std::string bare =
-        lowered(split_unit(channel.name.substr(0, channel.name.find(" #"))).first);
+    std::string bare = lowered(split_unit(channel.name.substr(0, channel.name.find(" #"))).first);
+    // A struct's field, as in run.t, counts by its own name.
+    if (const std::string field = bare.substr(bare.rfind('.') + 1); is_one_of(field, "t|tout"))
+      bare = "t";
     if (is_one_of(bare, "time|timestamp|zeit|temps|tiempo|x_value")) return 2;
     const bool time_unit = seconds_in(channel.unit) > 0 && channel.unit != "H";
     if (!progress_[column].monotone ||
@@ -105,6 +110,19 @@ class TimeFinder {
            (column == 0 || has_word(name, "sample|index|counter|count|n|no|record|frame|seq"));
   }
 
+  /// A name that may also be a measurement's counts only with a code's few, small values.
+  [[nodiscard]] bool is_code(std::size_t column) const {
+    const Channel& channel = columns_[column].channel;
+    const std::string name = lowered(channel.name);
+    if (!channel.unit.empty() ||
+        !(has_part(name, "code") || has_part(name, "qual") ||
+          has_word(channel.name, "qc|tq|state|valid|sync|lock|locked|satellites|sats|fix")) ||
+        has_part(name, "encode"))
+      return false;
+    const auto values = column_numbers(rows_, column, surveys_[column].mark);
+    return std::set<double>(values.begin(), values.end()).size() <= 16;
+  }
+
   [[nodiscard]] bool is_bookkeeping(std::size_t column) const {
     if (columns_[column].role != ColumnRole::measured || surveys_[column].is_empty()) return false;
     const std::string& name = columns_[column].channel.name;
@@ -115,7 +133,7 @@ class TimeFinder {
     if (is_one_of(lowered(name), "fracsec|millisecond|milliseconds|year|month|day|hour|minute"))
       return true;
     return surveys_[column].is_numeric() && progress_[column].whole &&
-           (counts_samples(column) ||
+           (counts_samples(column) || is_code(column) ||
             has_word(name, "status|stat|flag|flags|quality|counter|checksum|crc|id|idcode"));
   }
 
@@ -220,11 +238,68 @@ class TimeFinder {
     clock.overflow = 86400;
   }
 
+  void warn_of_ignored_times() {
+    const auto column =
+        first_column([&](auto c) { return first_stamp(c).has_clock || time_rank(c) > 1; });
+    if (!column) return;
+    source_.note("time",
+                 message("the times in ", describe_column(columns_[*column].channel),
+                         " are ignored, so the result is wrong unless the rows are evenly spaced "
+                         "with none missing",
+                         surveys_[*column].is_numeric() && !progress_[*column].even
+                             ? "; their steps are not even"
+                             : ""),
+                 true);
+  }
+
+  /// Digits that are too few to be known as a stamp by themselves: 240115120055, 202401151200 or
+  /// 20240115. Every row must hold a date that exists.
+  std::optional<RowClock> short_digit_clock(std::size_t column) {
+    const std::string_view first = rows_.front().cells[column];
+    const std::size_t width = std::min(first.find_first_of(".,"), first.size());
+    const auto fits = [&](std::string_view before, std::string_view after) {
+      return std::all_of(rows_.begin(), rows_.end(), [&](const SampleRow& row) {
+        return is_missing_mark(row.cells[column]) ||
+               parse_digit_stamp(message(before, row.cells[column], after));
+      });
+    };
+    if ((width != 8 && width != 12 && width != 15) || stated_time_unit(columns_[column]) > 0)
+      return std::nullopt;
+    const double unit = seconds_in(options_.time_unit);
+    const bool days = width == 8 && std::abs(progress_[column].step) <= 7 &&
+                      (unit == 86400 ||
+                       (unit == 0 && has_word(columns_[column].channel.name, "date|day|datum"))) &&
+                      fits("", "000000");
+    const bool minutes = width == 12 && (unit == 0 || unit == 60) && fits("", "00");
+    const bool seconds = width > 8 && (unit == 0 || unit == 1) && fits("20", "");
+    if (minutes && seconds) {
+      throw DataError(message("line ", rows_.front().line, ": ", in_quotes(first),
+                              " can be yyyymmddhhmm or yymmddhhmmss; give the unit of its last "
+                              "field with --time-unit min or --time-unit s"));
+    }
+    if (!days && !minutes && !seconds) return std::nullopt;
+    RowClock clock;
+    clock.stamps = true;
+    clock.column = column;
+    clock.digits_before = seconds ? "20" : "";
+    clock.digits_after = days ? "000000" : (minutes ? "00" : "");
+    source_.layout.clock = ClockKind::seconds;
+    source_.note("time",
+                 message("time is ", describe_column(columns_[column].channel),
+                         ", whose digits are read as ",
+                         days ? "yyyymmdd" : (minutes ? "yyyymmddhhmm" : "yymmddhhmmss")),
+                 true);
+    return clock;
+  }
+
   RowClock number_clock(std::size_t column) {
+    if (auto clock = short_digit_clock(column)) return std::move(*clock);
     RowClock clock;
     clock.column = column;
     clock.mark = surveys_[column].mark;
-    clock.unit = choose_time_unit(source_, column, progress_[column], rows_.front(), options_);
+    clock.unit =
+        choose_time_unit(source_, column, progress_[column], rows_.front().cells[column], options_);
+    source_.layout.stamp_resolution = clock.unit * columns_[column].channel.resolution;
     if (progress_[column].whole) clock.overflow = 0x1p32;
     source_.layout.clock = ClockKind::seconds;
     source_.note("time", message("time is ", describe_column(columns_[column].channel),
@@ -253,11 +328,15 @@ class TimeFinder {
       }
       clock.minutes_and_seconds = seconds_in(options_.time_unit) == 1;
     }
+    source_.layout.stamp_resolution = first.resolution;
     clock.calendar = Calendar(options_.date_order);
     // Later rows of the sample can rule an order out before the first change of date needs it.
     for (const SampleRow& row : rows_) {
       const auto stamp = parse_stamp(row.cells[clock.date_column.value_or(clock.column)]);
       if (stamp && stamp->has_date) clock.calendar.allow(*stamp);
+      if (stamp)
+        source_.layout.stamp_resolution =
+            std::min(source_.layout.stamp_resolution, stamp->resolution);
     }
     source_.layout.clock = ClockKind::seconds;
     source_.note("time", message("time is ", describe_column(columns_[clock.column].channel),

@@ -40,8 +40,9 @@ inline double unix_unit(const Progress& progress) {
 }
 
 /// Seconds in one unit of the time column. Asks where nothing settles it.
+/// @param first  its first cell.
 inline double choose_time_unit(RowSource& source, std::size_t index, const Progress& progress,
-                               const SampleRow& first, const ReadOptions& options) {
+                               std::string_view first, const ReadOptions& options) {
   const SourceColumn& column = source.layout.columns[index];
   const double step = std::abs(progress.step);
   double unit =
@@ -52,11 +53,17 @@ inline double choose_time_unit(RowSource& source, std::size_t index, const Progr
   const bool day_count = (progress.first > 25569 && progress.first < 73050) ||
                          (progress.first > 719529 && progress.first < 767011);
   if (day_count && has_word(column.channel.name, "date|datetime|datenum")) return 86400;
+  // Bunched stamps have no usual step, but their mean one shows the unit.
+  for (const double decimal : {1.0, 1e-3, 1e-6, 1e-9}) {
+    const double ratio =
+        decimal * std::abs(progress.mean_step) / options.sample_period.value_or(HUGE_VAL);
+    if (ratio > 0.8 && ratio < 1.5) return decimal;
+  }
   const bool ticks = (progress.whole && step >= 5) || !column.channel.unit.empty();
   if (ticks || (day_count && step < 0.99e-3)) {
     if (options.sample_period && step > 0) return *options.sample_period / step;
-    throw DataError(message("line ", first.line, ": ", describe_column(column.channel),
-                            " starts at ", in_quotes(first.cells[index]), " and moves by ", step,
+    throw DataError(message(describe_column(column.channel), " starts at ", in_quotes(first),
+                            " and moves by ", step,
                             ", in no known unit; give --dt, or --time-unit ",
                             ticks ? "s, ms, us or ns" : "d for a count of days, or s"));
   }

@@ -9,6 +9,7 @@
 #include <streambuf>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #ifdef _WIN32
@@ -46,12 +47,26 @@ class StandardInput : public std::streambuf {
   std::vector<char> buffer_ = std::vector<char>(std::size_t{1} << 16U);
 };
 
+/// A text in memory, without the copy that a string stream would make.
+class HeldText : public std::streambuf {
+ public:
+  explicit HeldText(std::string text) : text_(std::move(text)) {
+    setg(text_.data(), text_.data(), text_.data() + text_.size());
+  }
+
+ private:
+  std::string text_;
+};
+
 /// A window on the unread bytes of a file or stream. It never waits for more than it needs.
 class ByteInput {
  public:
   ByteInput(std::streambuf& stream, std::int64_t limit) : stream_(&stream), limit_(limit) {
     measure();
   }
+
+  explicit ByteInput(std::unique_ptr<std::streambuf> stream)
+      : owned_(std::move(stream)), stream_(owned_.get()), limit_(INT64_MAX) {}
 
   ByteInput(const std::string& path, std::int64_t limit) : limit_(limit) {
     if (path == "-") {

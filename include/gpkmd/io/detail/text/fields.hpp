@@ -17,6 +17,26 @@ inline std::size_t closing_quote(std::string_view line, std::size_t open) {
   return at;
 }
 
+/// The same for a single quote, which closes only at the end of a cell: it is also an apostrophe.
+inline std::size_t closing_single_quote(std::string_view line, std::size_t open, char delimiter) {
+  for (std::size_t at = line.find('\'', open + 1); at != std::string_view::npos;
+       at = line.find('\'', at + 1)) {
+    std::size_t next = at + 1;
+    while (next < line.size() && line[next] == ' ' && delimiter != ' ') ++next;
+    if (next == line.size() || line[next] == delimiter ||
+        (delimiter == ' ' && is_blank(line[next])))
+      return at;
+    if (at - open > 400 || (line[at - 1] == delimiter && delimiter != ' ')) break;
+  }
+  return std::string_view::npos;
+}
+
+/// The position of the quote that closes a cell which starts at `open`, or npos.
+inline std::size_t quoted_cell_end(std::string_view line, std::size_t open, char delimiter) {
+  if (line[open] == '"') return closing_quote(line, open);
+  return line[open] == '\'' ? closing_single_quote(line, open, delimiter) : std::string_view::npos;
+}
+
 /// Whether a quoted cell is still open at the end of the line.
 inline bool ends_inside_quotes(std::string_view line) {
   for (std::size_t at = line.find('"'); at != std::string_view::npos; at = line.find('"', at + 1)) {
@@ -29,7 +49,7 @@ inline bool ends_inside_quotes(std::string_view line) {
 
 /// Blanks also stand inside stamps, as in "31 Jan 2024 1:00:00 PM": joins such fields again.
 inline void join_stamp_fields(Fields& fields) {
-  constexpr std::size_t most_parts = 6;
+  constexpr std::size_t most_parts = 7;
   std::size_t kept = 0;
   for (std::size_t first = 0; first < fields.size(); ++first) {
     std::string_view field = fields[first];
@@ -38,7 +58,10 @@ inline void join_stamp_fields(Fields& fields) {
     for (std::size_t last = start; last < std::min(fields.size(), start + most_parts); ++last) {
       const bool clock = has_part(fields[last], ":");
       // A number after the clock is the next column, and never a zone or a year.
-      if (clock_seen && (clock || fields[last].empty() || !is_letter(fields[last].front()))) break;
+      const std::string_view part = fields[last];
+      const bool offset = part.size() == 5 && is_one_of(part.substr(0, 2), "+0|-0|+1") &&
+                          all_digits(part.substr(1));
+      if (clock_seen && !offset && (clock || part.empty() || !is_letter(part.front()))) break;
       clock_seen = clock_seen || clock;
       if (!clock_seen || last == start) continue;
       const std::string_view joined(
@@ -56,7 +79,7 @@ inline void join_stamp_fields(Fields& fields) {
 inline void split_at_blanks(std::string_view line, Fields& fields, std::size_t most) {
   for (std::size_t at = 0; at < line.size() && fields.size() < most; ++at) {
     if (is_blank(line[at])) continue;
-    const std::size_t close = line[at] == '"' ? closing_quote(line, at) : std::string_view::npos;
+    const std::size_t close = quoted_cell_end(line, at, ' ');
     if (close != std::string_view::npos) {
       fields.push_back(trimmed(line.substr(at + 1, close - at - 1)));
       at = close;
@@ -84,9 +107,9 @@ inline void split_fields(std::string_view line, char delimiter, Fields& fields, 
   for (std::size_t first = 0; first <= line.size() && fields.size() < most;) {
     std::size_t end = std::min(line.find(delimiter, first), line.size());
     std::string_view field = trimmed(line.substr(first, end - first));
-    if (!field.empty() && field.front() == '"') {
+    if (!field.empty()) {
       const auto open = static_cast<std::size_t>(field.data() - line.data());
-      const std::size_t close = closing_quote(line, open);
+      const std::size_t close = quoted_cell_end(line, open, delimiter);
       if (close != std::string_view::npos) {
         end = std::min(line.find(delimiter, close), line.size());
         field = trimmed(line.substr(open, end - open));

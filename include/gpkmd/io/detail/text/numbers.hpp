@@ -2,6 +2,7 @@
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
+#include <iomanip>
 #include <limits>
 #include <optional>
 #include <string>
@@ -197,6 +198,14 @@ inline bool parse_number(std::string_view cell, char mark, double& value) {
 inline double number_or_nan(std::string_view cell, char mark = '.') {
   double value = 0;
   return parse_number(cell, mark, value) ? value : missing_value;
+}
+
+/// A value as a cell that reads back as the same.
+inline std::string spelt(double value) {
+  if (value == std::floor(value) && std::abs(value) < 1e24)
+    return message(std::fixed, std::setprecision(0), value);
+  std::string text = message(std::setprecision(15), value);
+  return number_or_nan(text) == value ? text : message(std::setprecision(17), value);
 }
 
 inline bool is_whole(double value) { return value == std::floor(value); }

@@ -3,7 +3,7 @@
 #include <string>
 
 #include <gpkmd/io/detail/timing/row_store.hpp>
-#include <gpkmd/io/detail/timing/time_grid.hpp>
+#include <gpkmd/io/detail/timing/time_base.hpp>
 
 namespace gpkmd::io::detail {
 /// The share of a step by which a sample may miss the window's ends, for the rounding of stamps.
@@ -36,12 +36,6 @@ inline double given_period(const SourceLayout& layout, const ReadOptions& option
               last_time, " s"));
 }
 
-[[noreturn]] inline void throw_shared_stamps() {
-  throw DataError(
-      "many rows share a time stamp, and their number varies so that no even rate fits; "
-      "export finer stamps, or give --time none and --rate if no rows are missing");
-}
-
 /// Says so if the period given is not the file's own.
 inline void note_overridden_period(RowSource& source, double own, double given) {
   if (source.layout.clock != ClockKind::seconds || std::abs(own / given - 1) < 1e-3) return;
@@ -58,6 +52,12 @@ inline void describe_grid(RowSource& source, const TimeGrid& grid, double period
         message("the stamps count whole units of ", grid.shared_stamp,
                 " s, which several rows share; they are spread evenly at ", 1 / period, " Hz"),
         true);
+  } else if (grid.cadence.has_packets()) {
+    source.note("time",
+                message("the rows were stamped on arrival, about ", grid.cadence.packet,
+                        " at a time; they are spread evenly at ", 1 / period,
+                        " Hz (--exact-stamps keeps the stamps)"),
+                true);
   } else if (grid.deviation > 1e-3 * grid.period) {
     source.note("time",
                 message("the stamps lie within ", grid.deviation, " s of an even ", 1 / period,
@@ -71,7 +71,10 @@ class Sampler {
  public:
   /// @param zero  the time of the file's earliest row.
   Sampler(RowSource& source, RowStore& rows, const ReadOptions& options, double zero)
-      : source_(source), rows_(rows), options_(options) {
+      : source_(source),
+        rows_(rows),
+        options_(options),
+        facts_(stamp_facts(source, options, zero)) {
     rows.times.array() -= zero;
   }
 
@@ -83,12 +86,18 @@ class Sampler {
     auto grid = find_grid();
     if (counts) {
       scale_ = std::isnan(given) ? 1 : given;
+    } else if (options_.sample_period && usual_step_ > 0 && !grid && !steady_) {
+      source_.note("time", "the steps vary, so the stamps are used and --dt or --rate is not",
+                   true);
     } else if (options_.sample_period && usual_step_ > 0) {
       const double own = grid ? grid->period : usual_step_;
-      scale_ = *options_.sample_period / own;
-      note_overridden_period(source_, own, *options_.sample_period);
+      // Stamps that agree with the rate stay as they are, since their usual step is only rough.
+      if (grid || std::abs(*options_.sample_period / own - 1) > 0.1)
+        scale_ = *options_.sample_period / own;
+      if (scale_ != 1) note_overridden_period(source_, own, *options_.sample_period);
     }
     if (!grid && crop_by_stamps()) grid = find_grid();
+    if (!doubt_.empty()) throw DataError(doubt_);
     if (!grid || !fill_even(record, *grid)) fill_uneven(record);
     if (std::isnan(given)) record.sample_period = given;
     return inserted_;
@@ -98,14 +107,17 @@ class Sampler {
   std::optional<TimeGrid> find_grid() {
     const Eigen::VectorXd& times = rows_.times;
     if (times(0) == times(times.size() - 1)) {
-      shared_ = times.size() > 1;
+      if (times.size() > 1 && usual_step_ == 0)
+        doubt_ =
+            "every row has the same time; check --time, or give --time none and --rate if the "
+            "rows are evenly spaced with none missing";
       return std::nullopt;
     }
-    const GridFinder finder(times, options_.sample_period.has_value());
-    usual_step_ = finder.usual_step();
-    const bool copies = finder.shares_stamps() && rows_.repeats_are_copies();
-    shared_ = finder.shares_stamps() && !copies;
-    auto grid = finder.find(copies);
+    TimeBase base = TimeBaseFinder(rows_, facts_).find();
+    usual_step_ = base.usual_step;
+    steady_ = base.steady;
+    doubt_ = std::move(base.doubt);
+    std::optional<TimeGrid> grid = std::move(base.grid);
     if (grid && source_.layout.several_rates && grid->samples.back() >= times.size()) grid.reset();
     if (grid && source_.layout.clock == ClockKind::seconds && source_.layout.stated_period > 0 &&
         std::abs(grid->period / source_.layout.stated_period - 1) < 1e-6)
@@ -166,8 +178,9 @@ class Sampler {
     if (dropped > 0) {
       source_.note("time",
                    message("left out ", counted(dropped, "row"),
-                           grid.between == 0 ? " whose time stamp the next row repeats"
-                                             : " with a repeated stamp or between samples",
+                           grid.unsure > 0     ? " of packets that have lost some of their rows"
+                           : grid.between == 0 ? " whose time stamp the next row repeats"
+                                               : " with a repeated stamp or between samples",
                            ", first at ", first_dropped, " s"),
                    true);
     }
@@ -187,10 +200,12 @@ class Sampler {
   bool adopt_window_line(TimeGrid& grid) const {
     const double whole_period = grid.period;
     const double whole_deviation = grid.deviation;
-    if (grid.shared_stamp > 0 || whole_deviation < 1e-3 * whole_period) return false;
+    if (grid.shared_stamp > 0 || grid.by_arrival || grid.cadence.digits.count > 0 ||
+        whole_deviation < 1e-3 * whole_period)
+      return false;
     fit_grid_line(rows_.times, grid);
     if (grid.deviation < whole_deviation / 2) {
-      prefer_round_period(grid);
+      prefer_round_period(grid, grid.deviation);
       return true;
     }
     grid.period = whole_period;
@@ -204,15 +219,11 @@ class Sampler {
     record.start = scale_ * times(0);
     record.sample_period = scale_ * usual_step_;
     if (times(0) == times(times.size() - 1) && usual_step_ == 0) {
-      if (shared_)
-        throw DataError(
-            "every row has the same time; check --time, or give --time none and --rate");
       record.sample_period = options_.sample_period.value_or(source_.layout.stated_period);
       if (record.sample_period == 0)
         throw DataError("there is only one row of data; check the export");
     }
     if (times.size() == 1) return;
-    if (shared_) throw_shared_stamps();
     Index odd = 1;
     while (odd + 1 < times.size() &&
            std::abs(times(odd) - times(odd - 1) - usual_step_) <= window_slack * usual_step_)
@@ -231,10 +242,12 @@ class Sampler {
   RowSource& source_;
   RowStore& rows_;
   const ReadOptions& options_;
+  StampFacts facts_;
   /// Seconds in one unit of the rows' times.
   double scale_ = 1;
   double usual_step_ = 0;
-  bool shared_ = false;
+  bool steady_ = false;
+  std::string doubt_;
   Index inserted_ = 0;
 };
 }  // namespace gpkmd::io::detail

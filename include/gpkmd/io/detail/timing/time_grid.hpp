@@ -1,10 +1,13 @@
 #pragma once
+#include <algorithm>
 #include <cmath>
+#include <map>
+#include <numeric>
 #include <optional>
 #include <vector>
 
 #include <gpkmd/core/types.hpp>
-#include <gpkmd/io/detail/text/numbers.hpp>
+#include <gpkmd/io/detail/timing/sample_counter.hpp>
 
 // Finds the even grid behind time stamps that are rounded, drifting, repeated or missing.
 namespace gpkmd::io::detail {
@@ -19,8 +22,13 @@ struct TimeGrid {
   std::vector<Index> samples;
   /// Rows left out because the next has the same stamp, or because they lie between samples.
   Index repeated = 0, between = 0;
+  /// Rows left out because their packet has lost some, and nothing says which.
+  Index unsure = 0;
   /// The resolution of stamps so coarse that several samples share each; otherwise 0.
   double shared_stamp = 0;
+  /// The stamps are those of the rows' arrival, and the samples were counted.
+  bool by_arrival = false;
+  Cadence cadence;
 
   [[nodiscard]] double time(Index sample) const {
     return start + period * static_cast<double>(sample);
@@ -87,7 +95,8 @@ inline void fit_grid_line(const Stamps& times, TimeGrid& grid) {
 }
 
 /// Takes a rate or a period of three digits if the stamps cannot tell it from the fitted one.
-inline void prefer_round_period(TimeGrid& grid) {
+/// @param blur  how far, in seconds, a stamp may be off.
+inline void prefer_round_period(TimeGrid& grid, double blur) {
   const Index span = *std::max_element(grid.samples.begin(), grid.samples.end());
   const auto rounded = [](double value) {
     const double exponent = 2 - std::floor(std::log10(value));
@@ -96,7 +105,7 @@ inline void prefer_round_period(TimeGrid& grid) {
   };
   const double by_period = rounded(grid.period);
   const double by_rate = 1 / rounded(1 / grid.period);
-  const double tolerance = grid.deviation / static_cast<double>(span) + 1e-12 * grid.period;
+  const double tolerance = blur / static_cast<double>(span) + 1e-12 * grid.period;
   const double best =
       std::abs(by_period - grid.period) <= std::abs(by_rate - grid.period) + 1e-15 * grid.period
           ? by_period
@@ -104,30 +113,130 @@ inline void prefer_round_period(TimeGrid& grid) {
   if (std::abs(best - grid.period) <= tolerance) grid.period = best;
 }
 
+/// The steps between the stamps, and the grids that follow from them alone.
 class GridFinder {
  public:
   /// @param times  never decreasing, and not all equal.
-  /// @param known_even  the user vouches for an even rate, so that scatter is the stamps' own.
-  explicit GridFinder(const Stamps& times, bool known_even = false)
-      : times_(times),
-        known_even_(known_even),
-        steps_(some_steps(times)),
-        usual_(median_of(steps_)),
-        resolution_(stamp_resolution(steps_, usual_)) {
+  explicit GridFinder(const Stamps& times) : times_(times), steps_(some_steps(times)) {
+    std::sort(steps_.begin(), steps_.end());
+    usual_ = step_quantile(0.5);
+    resolution_ = stamp_resolution(steps_, usual_);
     for (Index row = 1; row < times.size(); ++row) ties_ += times(row) == times(row - 1) ? 1 : 0;
   }
 
+  /// Of the steps that are not zero.
+  [[nodiscard]] double step_quantile(double share) const {
+    return steps_[static_cast<std::size_t>(share * static_cast<double>(steps_.size() - 1))];
+  }
   [[nodiscard]] double usual_step() const { return usual_; }
+  [[nodiscard]] double resolution() const { return resolution_; }
   /// Whether so many rows share their stamps that the stamps are coarser than the sampling.
   [[nodiscard]] bool shares_stamps() const { return ties_ > 4 && 10 * ties_ >= times_.size(); }
+  /// Whether the stamps move by their last digit, as whole seconds do.
+  [[nodiscard]] bool ticks_coarsely() const { return resolution_ > 0.6 * usual_; }
+  /// The ties, and the steps further than `slack` from the usual one.
+  [[nodiscard]] Index odd_steps(double slack) const {
+    return ties_ + std::count_if(steps_.begin(), steps_.end(),
+                                 [&](double step) { return std::abs(step - usual_) > slack; });
+  }
+  [[nodiscard]] bool is_steady() const {
+    return 4 * (odd_steps(0.3 * usual_) - ties_) <= static_cast<Index>(steps_.size());
+  }
+  /// Whether the steps fill many octaves, as a solver's do. Those of packets lie in two clusters.
+  [[nodiscard]] bool spans_decades() const {
+    std::map<int, std::size_t> octaves;
+    for (const double step : steps_) ++octaves[std::ilogb(step)];
+    return std::count_if(octaves.begin(), octaves.end(), [&](const auto& octave) {
+             return 100 * octave.second > steps_.size();
+           }) >= 9;
+  }
+  /// The mean of the steps that are nearer to the usual one than to a gap, or to a repeat.
+  [[nodiscard]] double mean_usual_step() const {
+    const auto first = std::lower_bound(steps_.begin(), steps_.end(), 0.4 * usual_);
+    const auto last = std::upper_bound(steps_.begin(), steps_.end(), 1.6 * usual_);
+    return std::accumulate(first, last, 0.0) / static_cast<double>(last - first);
+  }
 
-  /// The grid, or nothing if the sampling is not even.
-  /// @param copies  rows with the same stamp hold the same values.
-  [[nodiscard]] std::optional<TimeGrid> find(bool copies) const {
-    auto grid = shares_stamps() && !copies ? from_shared_stamps() : from_rounded_stamps();
-    if (!grid && (copies || !shares_stamps())) grid = from_steps();
-    if (!grid || !(grid->period > 0) || !std::isfinite(grid->period)) return std::nullopt;
-    prefer_round_period(*grid);
+  /// The line through all the rows, with none missing, if it passes so near to every stamp.
+  [[nodiscard]] std::optional<TimeGrid> from_consecutive_rows(double tolerance) const {
+    TimeGrid grid = blank_grid(usual_);
+    std::iota(grid.samples.begin(), grid.samples.end(), 0);
+    fit_grid_line(times_, grid);
+    if (!(grid.deviation <= tolerance && grid.period > 0)) return std::nullopt;
+    if (shares_stamps()) share_stamps(grid, false);
+    return grid;
+  }
+
+  /// Counts the samples in each step, so that a slow drift of the clock does not add up.
+  /// @param rounded  the stamps may be off by half their last digit.
+  /// @param period  about what to expect; the usual step if 0.
+  [[nodiscard]] std::optional<TimeGrid> from_steps(bool rounded, double period = 0) const {
+    if (period == 0) period = usual_;
+    // Rounding can move a step by one unit, but a step of twice the usual one is a gap.
+    const double rounding = rounded && !ticks_coarsely() ? resolution_ : 0;
+    double sum = 0;
+    double count = 0;
+    for (const double step : steps_) {
+      if (std::abs(step - period) > std::max(0.3 * period, 1.01 * rounding)) continue;
+      sum += step;
+      ++count;
+    }
+    if (count == 0) return std::nullopt;
+    TimeGrid grid = blank_grid(sum / count);
+    if (!place_rows(grid, rounding)) return std::nullopt;
+    if (grid.samples.back() >= times_.size()) {
+      grid.period = period_between_gaps(grid);
+      if (!place_rows(grid, rounding)) return std::nullopt;
+    }
+    fit_grid_line(times_, grid);
+    // A stamp 6% of a step off turns a mode at a fifth of the rate by 4 degrees.
+    const double tolerance = std::max(0.06 * grid.period, 0.6 * rounding);
+    Index off = grid.between;
+    for (Index row = 0; row < times_.size() && grid.deviation > tolerance; ++row)
+      if (grid.samples[row] >= 0 &&
+          std::abs(times_(row) - grid.time(grid.samples[row])) > tolerance)
+        ++off;
+    if (off > times_.size() / 50 || !(grid.deviation <= std::max(tolerance, 0.25 * grid.period)) ||
+        !(grid.period > 0))
+      return std::nullopt;
+    return grid;
+  }
+
+  /// Several samples to a stamp: the rows at which the stamp changes lie on a line.
+  [[nodiscard]] std::optional<TimeGrid> from_shared_stamps() const {
+    std::vector<Index> changes;
+    for (Index row = 1; row < times_.size(); ++row)
+      if (times_(row) != times_(row - 1)) changes.push_back(row);
+    if (changes.size() < 2) return std::nullopt;
+    std::vector<double> runs;
+    for (std::size_t run = 1; run < changes.size(); ++run)
+      runs.push_back(static_cast<double>(changes[run] - changes[run - 1]));
+    const double per_stamp =
+        static_cast<double>(changes.back() - changes.front()) / static_cast<double>(runs.size());
+    // A rare short run is a missing row, and nothing says where in its run it belongs.
+    const double usual_run = median_of(runs);
+    const auto odd = runs.size() - std::count(runs.begin(), runs.end(), usual_run);
+    const double shortfall = (usual_run - per_stamp) * static_cast<double>(runs.size());
+    if (shortfall > 0.5 && (odd < 3 || 20 * odd < runs.size()) && usual_run > 1)
+      return std::nullopt;
+
+    TimeGrid grid = blank_grid(usual_ / per_stamp);
+    std::vector<Index> all(grid.samples.size(), 0);
+    for (Index row = 1; row < times_.size(); ++row) {
+      const double stamps = std::round((times_(row) - times_(row - 1)) / usual_);
+      const double sample =
+          static_cast<double>(all[row - 1]) + 1 + std::round(std::max(stamps - 1, 0.0) * per_stamp);
+      if (!(sample < 1e15)) return std::nullopt;
+      all[row] = static_cast<Index>(sample);
+    }
+    for (const Index row : changes) grid.samples[row] = all[row];
+    fit_grid_line(times_, grid);
+    if (!(grid.deviation <= 1.05 * grid.period) ||
+        static_cast<double>(std::max(changes.front(), times_.size() - changes.back())) >
+            per_stamp + 2)
+      return std::nullopt;
+    grid.samples = std::move(all);
+    share_stamps(grid, odd == 0);
     return grid;
   }
 
@@ -140,52 +249,17 @@ class GridFinder {
     return grid;
   }
 
-  /// At 60 Hz, stamps of 0.01 s move by one unit or by two, which looks like rows missing. It is
-  /// rounding if the odd steps recur so regularly that one line passes within half a unit of all.
-  [[nodiscard]] std::optional<TimeGrid> from_rounded_stamps() const {
-    const auto odd = std::count_if(steps_.begin(), steps_.end(), [&](double step) {
-      return std::abs(step - usual_) > resolution_ / 2;
-    });
-    if (resolution_ < 0.3 * usual_ || odd + ties_ < 5) return std::nullopt;
-    TimeGrid grid = blank_grid(usual_);
-    for (Index row = 0; row < times_.size(); ++row) grid.samples[row] = row;
-    fit_grid_line(times_, grid);
-    if (grid.deviation > 0.55 * resolution_) return std::nullopt;
-    return grid;
-  }
-
-  /// Counts the samples in each step, so that a slow drift of the clock does not add up.
-  [[nodiscard]] std::optional<TimeGrid> from_steps() const {
-    // Rounding can move a step by one unit, but a step of twice the usual one is a gap.
-    const double rounding = resolution_ < 0.6 * usual_ ? resolution_ : 0;
-    double sum = 0;
-    double count = 0;
-    for (const double step : steps_) {
-      if (std::abs(step - usual_) > std::max(0.3 * usual_, 1.01 * rounding)) continue;
-      sum += step;
-      ++count;
-    }
-    TimeGrid grid = blank_grid(sum / count);
-    if (!place_rows(grid, rounding)) return std::nullopt;
-    if (grid.samples.back() >= times_.size()) {
-      grid.period = period_between_gaps(grid);
-      if (!place_rows(grid, rounding)) return std::nullopt;
-    }
-    fit_grid_line(times_, grid);
-    // A stamp 6% of a step off turns a mode at a fifth of the rate by 4 degrees.
-    const double tolerance = std::max((known_even_ ? 0.5 : 0.06) * grid.period, 0.6 * rounding);
-    Index off = grid.between;
-    for (Index row = 0; row < times_.size() && grid.deviation > tolerance; ++row)
-      if (grid.samples[row] >= 0 &&
-          std::abs(times_(row) - grid.time(grid.samples[row])) > tolerance)
-        ++off;
-    if (off > times_.size() / 50 || grid.deviation > std::max(tolerance, 0.25 * grid.period))
-      return std::nullopt;
-    return grid;
+  /// The rows under one stamp are a packet, whose last row is up to a period off.
+  void share_stamps(TimeGrid& grid, bool same_runs) const {
+    const double rows = usual_ / grid.period;
+    grid.shared_stamp = usual_;
+    grid.cadence.packet = std::max(std::round(rows), 2.0);
+    grid.cadence.fixed_packets = same_runs;
+    grid.cadence.scatter = same_runs ? grid.deviation / grid.period / 2 : 0.45;
   }
 
   bool place_rows(TimeGrid& grid, double rounding) const {
-    const double slack = std::max(known_even_ ? 0.5 : 0.25, 1.01 * rounding / grid.period);
+    const double slack = std::max(0.25, 1.01 * rounding / grid.period);
     grid.repeated = grid.between = 0;
     grid.samples[0] = 0;
     for (Index row = 1, anchor = 0; row < times_.size(); ++row) {
@@ -227,48 +301,9 @@ class GridFinder {
     return count > 0 ? sum / count : grid.period;
   }
 
-  /// Several samples to a stamp: the rows at which the stamp changes lie on a line.
-  [[nodiscard]] std::optional<TimeGrid> from_shared_stamps() const {
-    std::vector<Index> changes;
-    for (Index row = 1; row < times_.size(); ++row)
-      if (times_(row) != times_(row - 1)) changes.push_back(row);
-    if (changes.size() < 2) return std::nullopt;
-    std::vector<double> runs;
-    for (std::size_t run = 1; run < changes.size(); ++run)
-      runs.push_back(static_cast<double>(changes[run] - changes[run - 1]));
-    const double per_stamp =
-        static_cast<double>(changes.back() - changes.front()) / static_cast<double>(runs.size());
-    // A rare short run is a missing row, and nothing says where in its run it belongs.
-    const double usual_run = median_of(runs);
-    const auto odd = runs.size() - std::count(runs.begin(), runs.end(), usual_run);
-    const double shortfall = (usual_run - per_stamp) * static_cast<double>(runs.size());
-    if (shortfall > 0.5 && (odd < 3 || 20 * odd < runs.size()) && usual_run > 1)
-      return std::nullopt;
-
-    TimeGrid grid = blank_grid(usual_ / per_stamp);
-    std::vector<Index> all(grid.samples.size(), 0);
-    for (Index row = 1; row < times_.size(); ++row) {
-      const double stamps = std::round((times_(row) - times_(row - 1)) / usual_);
-      const double sample =
-          static_cast<double>(all[row - 1]) + 1 + std::round(std::max(stamps - 1, 0.0) * per_stamp);
-      if (!(sample < 1e15)) return std::nullopt;
-      all[row] = static_cast<Index>(sample);
-    }
-    for (const Index row : changes) grid.samples[row] = all[row];
-    fit_grid_line(times_, grid);
-    if (grid.deviation > 1.05 * grid.period ||
-        static_cast<double>(std::max(changes.front(), times_.size() - changes.back())) >
-            per_stamp + 2)
-      return std::nullopt;
-    grid.samples = std::move(all);
-    grid.shared_stamp = usual_;
-    return grid;
-  }
-
   Stamps times_;
-  bool known_even_;
   std::vector<double> steps_;
-  double usual_, resolution_;
+  double usual_ = 0, resolution_ = 0;
   Index ties_ = 0;
 };
 }  // namespace gpkmd::io::detail
