@@ -30,6 +30,9 @@ install_dependencies() {
   command -v make >/dev/null || tools+=(make)
   install_packages ${tools[@]+"${tools[@]}"} libeigen3-dev libcli11-dev nlohmann-json3-dev "$@" ||
     echo "No system packages were installed; CMake will fetch the libraries that it lacks." >&2
+  install_packages libzip-dev libexpat1-dev libfreexl-dev libmatio-dev libhdf5-dev \
+    libsndfile1-dev ||
+    echo "Excel, MAT and WAV files are read only where their libraries are installed." >&2
   command -v cmake >/dev/null || {
     echo "Install CMake 3.21 or later and a C++17 compiler, then run this again." >&2
     return 1

@@ -9,13 +9,16 @@ target_include_directories(gpkmd_shell PUBLIC "${PROJECT_SOURCE_DIR}/examples")
 target_link_libraries(gpkmd_shell
   PUBLIC gpkmd_plot gpkmd_io Threads::Threads
   PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
-# Two translation units: one for CLI11, and one for Eigen and JSON.
-set_target_properties(gpkmd_shell PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(arguments.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+include("${PROJECT_SOURCE_DIR}/cmake/formats.cmake")
+gpkmd_add_formats(gpkmd_shell)
+# Three translation units: one for CLI11, one for Eigen and JSON, and one for the formats.
+set_target_properties(gpkmd_shell PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+list(FILTER sources EXCLUDE REGEX "arguments\\.cpp$")
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP commands)
 gpkmd_optimise_lightly(gpkmd_shell)
 
 gpkmd_add_program(gpkmd-cli SOURCES main.cpp LIBRARIES gpkmd_shell)
-set_target_properties(gpkmd-cli PROPERTIES OUTPUT_NAME gpkmd)
+set_target_properties(gpkmd-cli PROPERTIES OUTPUT_NAME gpkmd INSTALL_RPATH_USE_LINK_PATH ON)
 add_dependencies(gpkmd-threaded gpkmd-cli)
 set(programs gpkmd-cli)
 

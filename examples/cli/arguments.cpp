@@ -15,6 +15,7 @@
 #include <gpkmd/core/error.hpp>
 
 #include "cli/console.hpp"
+#include "cli/formats/decode.hpp"
 #include "cli/text.hpp"
 
 namespace gpkmd::cli {
@@ -147,6 +148,7 @@ void add_selection(CLI::App& command, Settings& settings) {
              })
       ->excludes(period);
   flags.text("--time", "COLUMN", "The time column's name or number, or 'none'", read.time_column);
+  flags.text("--sheet", "NAME", "Of a workbook [the first with a table of numbers]", read.sheet);
 }
 
 char delimiter_named(Text name) {
@@ -163,6 +165,8 @@ void add_file_format(CLI::App& command, io::ReadOptions& read) {
   Flags flags(command, "Where a file is ambiguous (the message names the flag)");
   flags.text("--time-unit", "s|ms|us|ns|min|h|d", "The unit of a numeric time column",
              read.time_unit);
+  flags.toggle("--exact-stamps", "The stamps are the true times, however they bunch",
+               [&read] { read.exact_stamps = true; });
   flags.choice<io::DateOrder>("--date-order", "What 01/02/03 means", read.date_order,
                               {{"dmy", io::DateOrder::day_month_year},
                                {"mdy", io::DateOrder::month_day_year},
@@ -184,7 +188,7 @@ void add_file_format(CLI::App& command, io::ReadOptions& read) {
   flags.count("--header-rows", "Rows of names and units", read.header_rows);
   flags.toggle("--skip-bad-rows", "Corrupt rows become gaps, not an error",
                [&read] { read.skip_bad_rows = true; });
-  flags.choice<io::TimeAxis>("--time-axis", "NPY: what a sample is [the longer axis]",
+  flags.choice<io::TimeAxis>("--time-axis", "NPY, MAT: what a sample is [the longer axis]",
                              read.time_axis,
                              {{"rows", io::TimeAxis::rows}, {"columns", io::TimeAxis::columns}});
   flags.choice<io::TransformerSide>(
@@ -310,7 +314,8 @@ void add_command(CLI::App& program, Settings& settings, Command which, Text name
   command.callback([&settings, which] { settings.command = which; });
   command.footer("Example:\n  gpkmd " + name + " " + example);
   command
-      .add_option("FILE", settings.files, "Delimited text, NPY or COMTRADE; - is standard input")
+      .add_option("FILE", settings.files,
+                  "Delimited text, Excel, MAT, WAV, NPY or COMTRADE; - is standard input")
       ->type_name("")
       ->required();
   add_selection(command, settings);
@@ -350,6 +355,7 @@ void complete(Settings& settings) {
     settings.kmd = std::move(paper);
   }
   settings.track.modal = settings.modal;
+  add_decoders(settings.read);
   settings.read.require_sample_period = settings.command != Command::info;
 }
 

@@ -60,13 +60,21 @@ class TrackLog {
   void operator()(const io::Note& note) {
     constexpr std::size_t most_warnings = 10;
     constexpr std::size_t most_report_notes = 50;
-    const bool lost = note.topic == "bad_row";
-    if (lost && warnings_.size() < most_warnings) warnings_.push_back(note.text);
+    const bool clock = note.topic == "clock";
+    const bool lost = clock || note.topic == "bad_row";
+    // Corrupt rows must not crowd out a jump of the clock.
+    if (lost && warnings_.size() < most_warnings) {
+      warnings_.push_back(note.text);
+    } else if (clock) {
+      warnings_.back() = note.text;
+    }
     lost_rows_ = lost_rows_ || lost;
     if (!lost && !note.important) return;
     say(lost ? "warning" : "note", note.text);
     if (about_.notes.size() < most_report_notes) about_.notes.push_back(placed(note.text));
   }
+
+  void operator()(ClockSet set) { input_.origin = set.origin; }
 
   void operator()(WindowFit fit) {
     const TrackedWindow window = linker_.link(std::move(fit));

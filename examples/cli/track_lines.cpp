@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "cli/json.hpp"
@@ -10,31 +11,54 @@
 
 namespace gpkmd::cli {
 namespace {
+const char* alarm_kind(const TrackedMode& tracked) {
+  return tracked.mode.excitation == Excitation::forced ? "forced_oscillation" : "low_damping";
+}
+
+/// Each kind once, low damping first.
+std::vector<std::string> alarm_kinds(const TrackedWindow& window) {
+  std::set<std::string> kinds;
+  for (const TrackedMode& each : window.modes)
+    if (each.alarm) kinds.insert(alarm_kind(each));
+  return {kinds.rbegin(), kinds.rend()};
+}
+
 std::string window_json(const io::Record& input, const TrackedWindow& window,
                         const std::vector<std::string>& warnings) {
   Json line{{"file", input.source}, {"from", tidy_time(window.from)}, {"to", tidy_time(window.to)}};
   if (input.origin != 0) line["origin"] = input.origin;
   line["alarm"] = window.alarm;
+  if (window.alarm) line["alarm_kinds"] = alarm_kinds(window);
   if (!window.error.empty()) line["error"] = window.error;
   if (!warnings.empty()) line["warnings"] = warnings;
   line["modes"] = Json::array();
-  for (const TrackedMode& each : window.modes)
-    line["modes"].push_back(
-        mode_json(each.mode, input.channels, {{"id", each.id}, {"alarm", each.alarm}}));
+  for (const TrackedMode& each : window.modes) {
+    Json own{{"id", each.id}, {"alarm", each.alarm}};
+    if (each.alarm) own["alarm_kind"] = alarm_kind(each);
+    line["modes"].push_back(mode_json(each.mode, input.channels, std::move(own)));
+  }
   return json_text(line, -1);
 }
 
-std::string window_csv(const io::Record& input, const TrackedWindow& window) {
-  const auto row = [&](const std::string& id, const std::string& alarm,
-                       const std::vector<std::string>& figures) {
+std::string window_csv(const io::Record& input, const TrackedWindow& window,
+                       const std::vector<std::string>& warnings) {
+  const auto row = [&](const TrackedMode* each) {
+    const auto cells = [&](const auto& of_mode, const auto& header) {
+      return joined(
+          each != nullptr ? of_mode(each->mode) : std::vector<std::string>(header().size()), ",");
+    };
+    const bool alarm = each != nullptr && each->alarm;
     return csv_line({csv_text(input.source), csv_number(tidy_time(window.from)),
-                     csv_number(tidy_time(window.to)), window.alarm ? "true" : "false", id, alarm,
-                     joined(figures, ","), csv_text(window.error)});
+                     csv_number(tidy_time(window.to)), window.alarm ? "true" : "false",
+                     each != nullptr ? std::to_string(each->id) : "",
+                     each != nullptr ? (alarm ? "true" : "false") : "",
+                     cells(mode_csv_cells, mode_csv_header), csv_text(window.error),
+                     alarm ? alarm_kind(*each) : "", csv_text(joined(warnings, "; ")),
+                     cells(kind_csv_cells, kind_csv_header)});
   };
-  if (window.modes.empty()) return row("", "", std::vector<std::string>(mode_csv_header().size()));
+  if (window.modes.empty()) return row(nullptr);
   std::string rows;
-  for (const TrackedMode& each : window.modes)
-    rows += row(std::to_string(each.id), each.alarm ? "true" : "false", mode_csv_cells(each.mode));
+  for (const TrackedMode& each : window.modes) rows += row(&each);
   return rows;
 }
 
@@ -44,6 +68,7 @@ std::string describe_mode(const TrackedMode& tracked) {
   if (mode.frequency_hz.value == 0) return text + "no oscillation";
   const IntervalText damping = damping_percent_text(mode);
   text += frequency_text(mode).value + " Hz " + damping.value + "% (" + damping.range + ')';
+  if (mode.excitation != Excitation::free) (text += ' ') += name_of(mode.excitation);
   for (const std::string& flag : mode.flags.names()) text += ' ' + flag;
   return text;
 }
@@ -79,7 +104,8 @@ std::string table_line(const Settings& settings, const std::string& file, const 
 std::string track_heading(const Settings& settings) {
   if (settings.format == Format::json) return {};
   if (settings.format == Format::csv)
-    return "file,from,to,alarm,id,mode_alarm," + joined(mode_csv_header(), ",") + ",error\n";
+    return "file,from,to,alarm,id,mode_alarm," + joined(mode_csv_header(), ",") +
+           ",error,alarm_kind,warnings," + csv_line(kind_csv_header());
   return table_line(settings, "File", "From [s]", "To [s]", "State",
                     "#Mode, frequency, damping (" +
                         with_digits(100 * settings.modal.confidence, 6) +
@@ -90,13 +116,20 @@ std::string track_heading(const Settings& settings) {
 std::string track_lines(const Settings& settings, const io::Record& input,
                         const TrackedWindow& window, const std::vector<std::string>& warnings) {
   if (settings.format == Format::json) return window_json(input, window, warnings);
-  if (settings.format == Format::csv) return window_csv(input, window);
+  if (settings.format == Format::csv) return window_csv(input, window, warnings);
   const auto spell = [](double time) { return std::isnan(time) ? "-" : with_digits(time, 10); };
   const bool failed = !window.error.empty();
+  std::string rest = failed ? window.error : describe_modes(window, settings.show_all);
+  if (window.alarm) {
+    std::string kinds = joined(alarm_kinds(window), " and ");
+    std::replace(kinds.begin(), kinds.end(), '_', ' ');
+    rest = kinds + ": " + rest;
+  }
+  if (!warnings.empty()) rest += "; warning: " + joined(warnings, "; ");
   return table_line(settings, input.source, spell(window.from), spell(window.to),
                     failed         ? "ERROR"
                     : window.alarm ? "ALARM"
                                    : "-",
-                    failed ? window.error : describe_modes(window, settings.show_all));
+                    rest);
 }
 }  // namespace gpkmd::cli

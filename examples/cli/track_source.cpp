@@ -50,6 +50,13 @@ void TrackSource::open() {
   announced = header_;
   if (header_.is_complex() || (reader_ && reader_->is_complex()))
     throw DataError("track needs real samples; 'gpkmd modes' takes complex ones");
+  const double values =
+      settings_.track.window / header_.sample_period * static_cast<double>(header_.channels.size());
+  if (values > static_cast<double>(settings_.read.limits.values)) {
+    throw DataError(message("a window of ", settings_.track.window, " s holds ", values,
+                            " values, more than the limit of ", settings_.read.limits.values,
+                            "; shorten --window, choose fewer --channels, or raise --max-values"));
+  }
   cutter_.emplace(header_.sample_period, settings_.track,
                   std::max(header_.start, settings_.read.from.value_or(0)));
   for (const io::Note& note : header_.notes) ready_.emplace_back(note);
@@ -64,15 +71,30 @@ void TrackSource::read_on() {
                   });
     ++column_;
   } else if (std::optional<io::Block> block = reader_ ? reader_->next() : std::nullopt) {
-    block_ = std::move(*block);
-    column_ = 0;
-    for (io::Note& note : block_.notes) ready_.emplace_back(std::move(note));
+    take(std::move(*block));
   } else if (any_window_) {
     cutter_.reset();
   } else {
     throw DataError(message("the samples end before the first window of ", settings_.track.window,
                             " s does; shorten --window"));
   }
+}
+
+void TrackSource::take(io::Block block) {
+  for (io::Note& note : block.notes) ready_.emplace_back(std::move(note));
+  if (block.samples() == 0) return;
+  if (block.clock_shift != block_.clock_shift)
+    ready_.emplace_back(ClockSet{header_.origin + block.clock_shift});
+  const double end = header_.time(block_.first_sample + block_.samples());
+  if (const double pause = header_.time(block.first_sample) - end;
+      block_.samples() > 0 && pause >= settings_.track.window) {
+    ready_.emplace_back(io::Note{
+        "clock",
+        message("the time jumps ahead by ", pause, " s at ", end, " s, which is taken as a gap"),
+        true});
+  }
+  block_ = std::move(block);
+  column_ = 0;
 }
 
 void TrackSource::fail(const std::string& reason, bool wrong_call) {

@@ -23,8 +23,14 @@ struct InputFailed {
   bool wrong_call = false;  ///< The flags do not suit it.
 };
 
+/// The input's clock was set: its stamps now count from this origin.
+struct ClockSet {
+  double origin = 0;
+};
+
 /// What happens along the inputs. A SampleWindow becomes a WindowFit on its way to the output.
-using TrackEvent = std::variant<InputOpened, io::Note, SampleWindow, WindowFit, InputFailed>;
+using TrackEvent =
+    std::variant<InputOpened, io::Note, ClockSet, SampleWindow, WindowFit, InputFailed>;
 
 /// Turns the files into one sequence of events, reading no further than the next one needs.
 class TrackSource {
@@ -43,6 +49,7 @@ class TrackSource {
  private:
   void open();
   void read_on();
+  void take(io::Block block);
   void fail(const std::string& reason, bool wrong_call);
 
   const Settings& settings_;

@@ -2,7 +2,7 @@ if(NOT TARGET gpkmd-cli)
   return()
 endif()
 
-foreach(topic IN ITEMS calls info limits ritz modes outputs track track_scale outside_data)
+foreach(topic IN ITEMS calls formats info limits ritz modes outputs track track_scale outside_data)
   gpkmd_add_script_test("cli: ${topic}" ${topic}_test.py $<TARGET_FILE:gpkmd-cli>)
 endforeach()
 
@@ -19,6 +19,6 @@ add_test(NAME "cli: ordered work" COMMAND test_cli)
 add_dependencies(gpkmd-threaded test_cli)
 
 set_tests_properties("cli: track" "cli: ordered work" PROPERTIES LABELS threads)
-# A sanitizer's own memory would swamp what the first two measure; the others are many long fits.
-set_tests_properties("cli: limits" "cli: track_scale" "cli: outside_data" "cli: mpi"
+# A sanitizer's own memory would swamp what the first three measure; the others are many long fits.
+set_tests_properties("cli: formats" "cli: limits" "cli: track_scale" "cli: outside_data" "cli: mpi"
   PROPERTIES LABELS unsanitized)

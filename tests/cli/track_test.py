@@ -89,6 +89,27 @@ class Track(ProgramTest):
         self.assertEqual(["warnings" in window for window in windows], [False, False, True, False])
         self.near(windows[2]["modes"][0]["decay_rate"], 0.2, 0.02)
 
+    def test_a_clock_that_is_set_back_costs_no_window_and_shows_in_every_format(self):
+        self.write("a.csv", [[1.7e9 + t - 3600 * (t >= 15), x, y] for t, x, y in self.rows])
+        windows = self.track("a.csv", *ABUTTING, status=1)
+        self.assertEqual([window["alarm"] for window in windows], [False, False, True, True])
+        self.assertIn("line 302: the clock jumps back by 3600 s", windows[1]["warnings"][0])
+        self.near(windows[3]["origin"], 1.7e9 - 3600, 1e-3)
+        for flags in (["--csv"], ["--report", "r.html"]):
+            lines = self.call("track", "a.csv", *ABUTTING, *flags, status=1).stdout.splitlines()
+            self.assertIn(b"jumps back", lines[2])
+        self.assertIn(b"jumps back", self.read("r.html"))
+
+    def test_an_alarm_names_its_kind(self):
+        self.assertEqual(self.track("a.csv", *ABUTTING)[2]["alarm_kinds"], ["low_damping"])
+        row = csv_rows(self.call("track", "a.csv", *ABUTTING, "--csv").stdout)[2]
+        self.assertEqual((row["alarm_kind"], row["excitation"]), ("low_damping", "free"))
+        self.assertIn(b"ALARM  low damping: ", self.call("track", "a.csv", *ABUTTING).stdout)
+
+    def test_a_window_past_the_limit_is_refused(self):
+        (line,) = self.track("a.csv", "--window", "1e9", status=1)
+        self.assertIn("--max-values", line["error"])
+
     def test_files_as_channels(self):
         self.write("x.csv", [row[:2] for row in self.rows], ("time", "x"))
         self.write("y.csv", [row[::2] for row in self.rows], ("time", "y"))

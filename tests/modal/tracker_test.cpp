@@ -93,4 +93,11 @@ TEST_CASE("the tracker takes Unix stamps with rows missing") {
   CHECK_THAT(windows[0].modes.at(0).mode.frequency_hz.value, WithinAbs(1.3, 0.003));
   CHECK(tracker.push(record).at(0).to == 1.7e9 + 20);
 }
+
+TEST_CASE("a window whose times do not match its samples is an error") {
+  gpkmd::SampleWindow window{0, 10, period, {}, ringdowns({0.05})};
+  CHECK_THAT(gpkmd::fit_window(window, {}).window.error, GPKMD_CONTAINS("0 times for 200"));
+  window.times = Eigen::VectorXd::Constant(200, std::nan(""));
+  CHECK_THAT(gpkmd::fit_window(window, {}).window.error, GPKMD_CONTAINS("not finite"));
+}
 }  // namespace tracker_test

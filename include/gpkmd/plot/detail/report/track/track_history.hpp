@@ -22,6 +22,9 @@ struct Sighting {
   bool trusted = true;  ///< Its damping describes the system, so it can raise an alarm.
   double weight = 0;    ///< The energy shares of the windows that it stands for, added up.
   Index windows = 1;
+  Excitation excitation = Excitation::free;
+
+  [[nodiscard]] bool is_forced() const { return excitation == Excitation::forced; }
 
   /// An alarm, then a trusted figure, then the damping that is most surely low.
   [[nodiscard]] bool worse_than(const Sighting& other) const {
@@ -130,6 +133,21 @@ struct EpisodeLog {
   }
 };
 
+/// The alarms of one kind.
+struct AlarmLog : EpisodeLog {
+  Episode worst;
+
+  /// @param sighting  the window's worst of this kind; null if it has none.
+  void follow(Episode episode, const Sighting* sighting, double overlap_start) {
+    // An alarm that flickers is one episode for as long as its windows overlap.
+    open = open && (sighting != nullptr || overlap_start < kept.back().last_end);
+    if (sighting == nullptr) return;
+    episode.worst = *sighting;
+    if (count == 0 || sighting->worse_than(worst.worst)) worst = episode;
+    add(episode);
+  }
+};
+
 /// All that a tracking report needs of any number of windows, in bounded memory. The sources are
 /// laid end to end on one time line. Whenever the stretches run out, neighbours merge in pairs.
 struct TrackHistory {
@@ -142,9 +160,11 @@ struct TrackHistory {
   Index sources = 0;
   /// Where each of the first sources begins on the time line.
   std::vector<std::pair<double, std::string>> starts;
-  EpisodeLog alarms;
+  /// The windows in any alarm; then the alarms of low damping and of forced oscillations apart.
+  Index alarm_windows = 0;
+  AlarmLog alarms;
+  AlarmLog forced;
   EpisodeLog failures;
-  Episode worst_alarm;
 
   void add(const TrackedWindow& window, const std::string& source, double step) {
     if (sources == 0 || source != source_ || window.to <= last_end_)
@@ -162,7 +182,7 @@ struct TrackHistory {
       if (mode.frequency_hz.value == 0) continue;
       stretch.sightings.push_back(
           {sources, tracked.id, stretch.to, mode.frequency_hz, mode.damping_ratio, tracked.alarm,
-           !mode.flags.ambient && !mode.flags.few_cycles, mode.energy_share, 1});
+           !mode.flags.ambient && !mode.flags.few_cycles, mode.energy_share, 1, mode.excitation});
     }
     stretch.trim();
     log(stretch, window);
@@ -181,22 +201,25 @@ struct TrackHistory {
     source_ = source;
     ++sources;
     if (starts.size() < most_starts) starts.emplace_back(offset_ + from, shortened(source, 120));
-    alarms.open = failures.open = false;
+    alarms.open = forced.open = failures.open = false;
   }
 
   void log(const Stretch& stretch, const TrackedWindow& window) {
-    // An alarm that flickers is one episode for as long as its windows overlap.
-    alarms.open = alarms.open && (stretch.alarm || window.from + (stretch.to - stretch.from) <
-                                                       alarms.kept.back().last_end);
+    const Episode episode{shortened(source_, 120),     window.to, window.to, 1, {},
+                          shortened(window.error, 400)};
     failures.open = failures.open && stretch.failed;
-    if (!stretch.alarm && !stretch.failed) return;
-    Episode episode{shortened(source_, 120),     window.to, window.to, 1, {},
-                    shortened(window.error, 400)};
     if (stretch.failed) failures.add(episode);
-    if (!stretch.alarm) return;
-    if (!stretch.sightings.empty()) episode.worst = stretch.sightings.front();
-    if (alarms.count == 0 || episode.worst.worse_than(worst_alarm.worst)) worst_alarm = episode;
-    alarms.add(episode);
+    alarm_windows += stretch.alarm ? 1 : 0;
+    const auto worst_of = [&](bool is_forced) -> const Sighting* {
+      for (const Sighting& each : stretch.sightings)
+        if (each.alarm && each.is_forced() == is_forced) return &each;
+      return nullptr;
+    };
+    const double overlap_start = window.from + (stretch.to - stretch.from);
+    const Sighting unnamed;
+    const bool bare = stretch.alarm && worst_of(false) == nullptr && worst_of(true) == nullptr;
+    alarms.follow(episode, bare ? &unnamed : worst_of(false), overlap_start);
+    forced.follow(episode, worst_of(true), overlap_start);
   }
 
   void append(Stretch stretch) {

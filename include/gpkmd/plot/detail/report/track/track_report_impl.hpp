@@ -16,7 +16,7 @@ inline std::string track_summary(const TrackHistory& history, const TrackOptions
                                    percent(options.modal.confidence), " confidence");
   std::string html;
   if (history.alarms.count > 0) {
-    const Episode& alarm = history.worst_alarm;
+    const Episode& alarm = history.alarms.worst;
     const Quoted damping = quote_damping(alarm.worst.damping_ratio);
     html = paragraph(message(bold(message("Alarm in ", history.alarms.windows, " of ",
                                           counted(history.windows, "window"), ',')),
@@ -27,11 +27,23 @@ inline std::string track_summary(const TrackHistory& history, const TrackOptions
                              bold(quote_frequency(alarm.worst.frequency_hz).value + "&nbsp;Hz"),
                              ", in the window that ends at ", seconds(alarm.first_end), "&nbsp;s",
                              history.sources > 1 ? " of " + escaped(alarm.source) : "", '.'));
-  } else if (analysed > 0) {
+  }
+  if (history.forced.count > 0) {
+    const Episode& alarm = history.forced.worst;
+    html += paragraph(message(
+        bold(message("Forced oscillation in ", history.forced.windows, " of ",
+                     counted(history.windows, "window"), ',')),
+        " in ", counted(history.forced.count, "episode"), ", as at ",
+        bold(quote_frequency(alarm.worst.frequency_hz).value + "&nbsp;Hz"),
+        " in the window that ends at ", seconds(alarm.first_end), "&nbsp;s",
+        history.sources > 1 ? " of " + escaped(alarm.source) : "",
+        ". A steady tone has a source to be found; it says nothing of the system's damping."));
+  }
+  if (history.alarm_windows == 0 && analysed > 0) {
     html = paragraph(message(bold("No alarm in " + counted(analysed, "window") + '.'),
                              " No mode showed ", test,
                              ". A mode that nothing disturbed cannot be judged."));
-  } else {
+  } else if (analysed == 0) {
     html = paragraph(bold("No window was analysed."));
   }
   if (history.failures.count > 0)
@@ -40,7 +52,7 @@ inline std::string track_summary(const TrackHistory& history, const TrackOptions
                            ? " (" + counted(history.failures.windows, "window") + ')'
                            : "") +
                       ". Nothing is known about the damping there; the list is below.");
-  return summary(html, history.alarms.count > 0 || history.failures.count > 0 || analysed == 0);
+  return summary(html, history.alarm_windows > 0 || history.failures.count > 0 || analysed == 0);
 }
 
 inline std::string window_ends(const Episode& episode) {
@@ -63,18 +75,31 @@ inline std::string alarm_table(const EpisodeLog& log, double confidence) {
     const Quoted damping = quote_damping(episode.worst.damping_ratio);
     rows.push_back({escaped(episode.source), window_ends(episode), message(episode.windows),
                     quote_frequency(episode.worst.frequency_hz).value, bold(damping.value),
-                    damping.range});
+                    damping.range, name_of(episode.worst.excitation)});
   }
   return table({{"File", "text"},
                 {"Windows that end at (s)"},
                 {"In alarm"},
                 {"Frequency (Hz)"},
                 {"Worst damping (%)"},
-                {percent(confidence) + " interval", "range"}},
+                {percent(confidence) + " interval", "range"},
+                {"Excitation", "text"}},
                rows) +
          note(
              "The worst window is the one whose interval has the lowest upper end. A negative "
              "damping grows.") +
+         forgotten(log);
+}
+
+inline std::string forced_table(const EpisodeLog& log) {
+  if (log.kept.empty()) return {};
+  std::vector<std::vector<std::string>> rows;
+  rows.reserve(log.kept.size());
+  for (const Episode& episode : log.kept)
+    rows.push_back({escaped(episode.source), window_ends(episode), message(episode.windows),
+                    bold(quote_frequency(episode.worst.frequency_hz).value)});
+  return table({{"File", "text"}, {"Windows that end at (s)"}, {"In alarm"}, {"Frequency (Hz)"}},
+               rows) +
          forgotten(log);
 }
 
@@ -98,6 +123,8 @@ inline std::string track_figures(const TrackHistory& history, const TrackOptions
       " intervals, and the alarm is on while a band lies wholly below the threshold. A ring is a "
       "mode that noise keeps ringing, or that shows under two cycles: its figure is not the "
       "damping of the system, and raises no alarm.";
+  if (history.forced.count > 0)
+    caption += " A forced oscillation is steady, and so is drawn at no damping.";
   if (history.windows_per_stretch > 1)
     caption += message(" Each point is the worst of ", history.windows_per_stretch,
                        " consecutive windows, so no alarm is hidden.");
@@ -114,8 +141,10 @@ GPKMD_COMPILED std::string TrackReport::html(const ReportInfo& info) const {
   std::string body = detail::track_summary(history_, options_);
   body += detail::section("history", "Damping and frequency over time",
                           detail::track_figures(history_, options_));
-  body += detail::section("alarms", "Alarms",
+  body += detail::section("alarms", "Alarms of low damping",
                           detail::alarm_table(history_.alarms, options_.modal.confidence));
+  body += detail::section("forced", "Alarms of forced oscillation",
+                          detail::forced_table(history_.forced));
   body += detail::section("failures", "Not analysed", detail::failure_table(history_.failures));
   body += detail::provenance(
       info, {{"Channels", detail::listed(info.channel_names, [](const std::string& name) {
