@@ -1,5 +1,5 @@
 #pragma once
-#include <gpkmd/modal/detail/table/free_explanation.hpp>
+#include <gpkmd/modal/detail/table/choice.hpp>
 #include <gpkmd/modal/detail/table/summarise.hpp>
 #include <gpkmd/modal/estimate_modes.hpp>
 
@@ -20,6 +20,8 @@ GPKMD_COMPILED void validate(const ModalOptions& options) {
           "a number");
   require(options.max_frequency_hz > options.min_frequency_hz, "max_frequency_hz",
           options.max_frequency_hz, "above min_frequency_hz");
+  require(options.excitation != Excitation::forced, "excitation", "forced",
+          "automatic, free or random; tones are found by themselves");
   require(options.threads >= 1, "threads", options.threads, "1 or more");
 }
 
@@ -28,7 +30,7 @@ GPKMD_COMPILED UntypedFit estimate(std::vector<GivenRecord> records, std::option
                                    const ModalOptions& options) {
   validate(options);
   const Input input(std::move(records), period, options.trend != Trend::none);
-  return summarise(input, explain(fit_free_decay(input, options), options), options.confidence);
+  return summarise(input, best_explanation(input, options), options.confidence);
 }
 }  // namespace detail
 }  // namespace gpkmd

@@ -64,6 +64,8 @@ inline void tridiagonal_qr(double* diagonal, double* coupling, MatrixView vector
       --last;
       continue;
     }
+    // Between equal eigenvalues, a coupling of a few rounding errors is one that no shift moves.
+    if (steps % (6 * size) == 6 * size - 1) negligible *= 2;
     if (++steps > 60 * size)
       throw NumericalError("the symmetric eigenvalue iteration did not converge");
     run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
