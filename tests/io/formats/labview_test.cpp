@@ -88,6 +88,8 @@ TEST_CASE("each LabVIEW channel has its own times") {
     const std::string plain = lvm_file_header(timed ? "One" : "No") + lvm_segment(0, 100, timed);
     CHECK(read_text(replaced(plain, "0.050000\t\n", "0.025000\t\n"), second).sample_period ==
           0.025);
+    CHECK(has_note(read_text(replaced(plain, "0.050000\t\n", "1.000000\t\n")).notes,
+                   "state no period"));
     const std::string later = replaced(plain, "0.0000E+00\t\n", "2.0000E+00\t\n");
     CHECK(read_text(later, second).origin == 2);
     CHECK_THROWS_WITH(read_text(later), GPKMD_CONTAINS("different starts"));

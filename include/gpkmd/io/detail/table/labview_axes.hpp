@@ -1,4 +1,5 @@
 #pragma once
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <string>
@@ -27,7 +28,10 @@ inline LabviewAxis shared_axis(RowSource& source, const std::vector<LabviewAxis>
   const auto name = [&](std::size_t column) {
     return describe_column(source.layout.columns[column].channel);
   };
-  const std::size_t first = source.selected.front();
+  const auto known = std::find_if(source.selected.begin(), source.selected.end(),
+                                  [&](std::size_t column) { return axis_of(column).step > 0; });
+  const std::size_t first = known != source.selected.end() ? *known : source.selected.front();
+  std::vector<std::string> untimed;
   const LabviewAxis shared = axis_of(first);
   for (const std::size_t column : source.selected) {
     const LabviewAxis axis = axis_of(column);
@@ -36,15 +40,18 @@ inline LabviewAxis shared_axis(RowSource& source, const std::vector<LabviewAxis>
                               in_quotes(axis.dimension),
                               ", not time; save the waveform, or choose one with --channels"));
     }
+    if (axis.step == 0 && shared.step > 0) {
+      untimed.push_back(name(column));
+      continue;
+    }
     const bool other_step = std::abs(axis.step - shared.step) > 1e-4 * shared.step;
     const double lag = std::abs(axis.start - shared.start);
     if (other_step || (shared.step > 0 && lag > shared.step / 2)) {
-      const auto period = [](const LabviewAxis& each) { return each.step > 0 ? each.step : 1; };
-      throw DataError(message(
-          "line ", line, ": the channels have different ",
-          other_step ? "sample periods, " : "starts, ", other_step ? period(shared) : shared.start,
-          " s for ", name(first), " and ", other_step ? period(axis) : axis.start, " s for ",
-          name(column), "; choose some that share their times with --channels"));
+      throw DataError(message("line ", line, ": the channels have different ",
+                              other_step ? "sample periods, " : "starts, ",
+                              other_step ? shared.step : shared.start, " s for ", name(first),
+                              " and ", other_step ? axis.step : axis.start, " s for ", name(column),
+                              "; choose some that share their times with --channels"));
     }
     if (shared.step > 0 && lag > 0.01 * shared.step)
       source.note("time",
@@ -52,6 +59,11 @@ inline LabviewAxis shared_axis(RowSource& source, const std::vector<LabviewAxis>
                           ", which shifts its phases"),
                   true);
   }
+  if (!untimed.empty())
+    source.note("time",
+                message("these state no period, or one of 1 s, and take the times of ", name(first),
+                        ": ", listed(untimed)),
+                true);
   return shared;
 }
 }  // namespace gpkmd::io::detail

@@ -90,8 +90,11 @@ class Calendar {
 class PackedClock {
  public:
   /// The seconds to add to the value.
-  double operator()(double value) {
-    if (!possible_) return offset_;
+  double operator()(double value) { return possible_ ? follow(value) : 0; }
+  [[nodiscard]] bool confirmed() const { return confirmed_; }
+
+ private:
+  double follow(double value) {
     const double hours = std::floor(value / 1e4);
     const double minutes = std::floor(value / 100) - 100 * hours;
     const double seconds = value - 1e4 * hours - 100 * minutes;
@@ -114,9 +117,7 @@ class PackedClock {
     last_clock_ = clock;
     return offset_;
   }
-  [[nodiscard]] bool confirmed() const { return confirmed_; }
 
- private:
   double last_value_ = 0, last_clock_ = 0, last_step_ = 0, offset_ = 0;
   bool possible_ = true, started_ = false, confirmed_ = false;
 };
