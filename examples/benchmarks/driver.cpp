@@ -27,6 +27,8 @@ struct Outcome {
   std::vector<double> modes;
   /// The tracker's added peak memory after each hour.
   std::vector<double> hourly_megabytes;
+  /// The frequencies of forced tones, which are not among the modes.
+  std::vector<double> tones = {};
 };
 
 /// The most memory that the process has held, or 0 on a system without Linux's /proc.
@@ -55,7 +57,9 @@ Outcome estimate(const Eigen::MatrixXd& y, double dt, bool ritz_proposals) {
   Outcome outcome;
   for (const gpkmd::Mode& mode : gpkmd::estimate_modes(y, dt, options).modes) {
     if (gpkmd::raises_alarm(mode, gpkmd::TrackOptions().alarm_threshold)) outcome.score = 1;
-    if (mode.frequency_hz.value == 0) continue;
+    const bool is_tone = mode.excitation == gpkmd::Excitation::forced;
+    if (is_tone) outcome.tones.push_back(mode.frequency_hz.value);
+    if (is_tone || mode.frequency_hz.value == 0) continue;
     for (const gpkmd::Interval& each : {mode.decay_rate, mode.frequency_hz})
       outcome.modes.insert(outcome.modes.end(), {each.value, each.lower, each.upper});
   }
@@ -125,7 +129,8 @@ void run_file(const std::vector<std::string>& arguments) {
     }
     std::cout << R"({"seconds":)" << seconds << R"(,"megabytes":)" << peak_megabytes() - before
               << R"(,"score":)" << outcome.score << R"(,"modes":)" << as_json(outcome.modes)
-              << R"(,"hourly_megabytes":)" << as_json(outcome.hourly_megabytes) << "}\n";
+              << R"(,"tones":)" << as_json(outcome.tones) << R"(,"hourly_megabytes":)"
+              << as_json(outcome.hourly_megabytes) << "}\n";
   }
 }
 }  // namespace

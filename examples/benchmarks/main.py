@@ -15,6 +15,7 @@ BENCHMARKS = {
     "modes": "modes_speed",
     "accuracy": "accuracy",
     "ambient": "ambient",
+    "driven": "driven_windows",
     "scaling": "scaling",
     "tracking": "tracking",
     "reading": None,
@@ -35,7 +36,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument(
-        "--draws", type=int, default=200, help="of each case, for accuracy and ambient"
+        "--draws", type=int, default=200, help="of each case, for accuracy, ambient and driven"
     )
     parser.add_argument("--quick", action="store_true", help="short runs, to see that they work")
     arguments = parser.parse_args()
@@ -53,7 +54,7 @@ def main() -> None:
     draws = min(arguments.draws, 3) if arguments.quick else arguments.draws
     settings = Settings(arguments.build.resolve(), draws, arguments.quick)
     packages = ", ".join(
-        f"{name} {version(name)}" for name in ("numpy", "scipy", "pydmd", "pandas")
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "pydmd", "pandas", "pyOMA-2")
     )
     print(f"{processor()}, {os.cpu_count()} cores; {packages}\n")
     for name in arguments.names or BENCHMARKS:
