@@ -250,7 +250,10 @@ inline BandFit improve(const Segments& segments, const std::vector<Bins>& pooled
     if (gained > 0) {
       fit = std::move(trial);
       released = released && gained < tolerance;
-      fit.converged = gained < tolerance && promised < 4 * tolerance && (released || damping == 0);
+      // A long valley is left once all that it promises is within a standard deviation.
+      const bool is_last = round + 1 == most_steps && promised < 0.5;
+      fit.converged =
+          is_last || (gained < tolerance && promised < 4 * tolerance && (released || damping == 0));
       if (fit.converged) break;
       equations = scoring_equations(segments, pooled, fit);
     }

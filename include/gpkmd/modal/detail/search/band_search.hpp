@@ -95,7 +95,7 @@ class BandSearch {
                                               bool must_be_adequate) const {
     BandModel model = background_of(segments_, band_, floor_);
     for (const Seed& seed : seeds) model = model.with(seed.term, seed.strength);
-    FittedBand best = settle(std::move(model));
+    FittedBand best = untangled(settle(std::move(model)));
     if (!std::isfinite(best.fit.objective)) return std::nullopt;
     Diagnosis diagnosis(best.pooled, best.fit);
     std::vector<Term> refused;
@@ -104,7 +104,7 @@ class BandSearch {
     constexpr Index most_refused = 2;
     for (int trial = 0; trial < most_trials && size_of(refused) < most_refused; ++trial) {
       const Scatter before = diagnosis.overall();
-      if (must_be_adequate && is_misfit(before) && !best.fit.converged) return std::nullopt;
+      if (is_misfit(before) && !best.fit.converged) break;
       const std::optional<Seed> seed = diagnosis.missing_peak(refused, 2 * pi / duration_);
       // The other terms and the noise have taken up much of what a missing one leaves.
       const bool promises = seed && seed->gain > fee(best.fit.model) / 2;
@@ -146,7 +146,7 @@ class BandSearch {
     while (drop_one(best, trusted, diagnosis.overall().dispersion())) {
     }
     choose_tones(best);
-    find_lines_on_peaks(best);
+    if (best.fit.converged) find_lines_on_peaks(best);
     drop_colour(best);
     const bool is_adequate = best.is_adequate;
     best = settle(std::move(best.fit.model), fine_tolerance);
@@ -195,6 +195,8 @@ class BandSearch {
   /// In ln(likelihood): one standard deviation of a single parameter, and a fifth of one.
   static constexpr double rough_tolerance = 0.5;
   static constexpr double fine_tolerance = 0.02;
+  /// A tone's estimated decay over the record is far less than this, a fall to a twentieth.
+  static constexpr double most_tone_fall = 3;
 
   /// Pooling and the colour's polynomial leave a little even where the model is right.
   static bool is_misfit(const Scatter& scatter) { return scatter.exceeds(0.2); }
@@ -204,19 +206,20 @@ class BandSearch {
   }
 
   /// Two close modes under nearly one force can leave the fit in a valley where their poles meet.
-  /// The newest term and such a partner get another start, apart, and the better fit is kept.
+  /// Such a pair gets another start, apart, and the better fit is kept.
   [[nodiscard]] FittedBand untangled(FittedBand band) const {
     const BandModel& model = band.fit.model;
-    const Index newest = model.order() - 1;
-    for (Index other = 0; other < newest; ++other) {
+    for (Index pair = 0; pair < model.order() * model.order(); ++pair) {
+      const Index other = pair % model.order();
+      const Index later = pair / model.order();
       const Term& first = model.terms[other];
-      const Term& second = model.terms[newest];
+      const Term& second = model.terms[later];
       const double decay = (first.decay + second.decay) / 2;
-      if (!first.is_driven() || !second.is_driven() ||
+      if (other >= later || !first.is_driven() || !second.is_driven() || !first.is_resonant() ||
           std::abs(first.exponent() - second.exponent()) > decay)
         continue;
       BandModel apart = model;
-      for (const auto& [index, side] : {std::pair(other, -1.0), std::pair(newest, 1.0)}) {
+      for (const auto& [index, side] : {std::pair(other, -1.0), std::pair(later, 1.0)}) {
         const double frequency = (first.frequency + second.frequency) / 2 + side * decay;
         const auto [height, shape] =
             leading_direction(model.spectrum(frequency),
@@ -264,7 +267,7 @@ class BandSearch {
   /// Whether one is a steady line on the other's much wider peak.
   [[nodiscard]] bool is_line_on_peak(const Term& first, const Term& second) const {
     return std::max(width(first), width(second)) > 4 * std::min(width(first), width(second)) &&
-           std::min(std::abs(first.decay), std::abs(second.decay)) * duration_ < 1;
+           std::min(std::abs(first.decay), std::abs(second.decay)) * duration_ < most_tone_fall;
   }
 
   /// Drops the term that is missed least, if that is less than it costs.
@@ -279,16 +282,20 @@ class BandSearch {
       const Term& term = model.terms[j];
       bool is_twin = false;
       bool is_crowded = false;
+      double price = fee(model.without(j));
       for (Index other = 0; other < model.order(); ++other) {
         const Term& near = model.terms[other];
         if (other == j || tried[other]) continue;
         is_twin |= !trusted && are_one_peak(term, near) && !is_line_on_peak(term, near);
+        if (is_line_on_peak(term, near) &&
+            near.decay > std::abs(term.frequency - near.frequency) / 3 + std::abs(term.decay))
+          price = std::min(price, line_fee(model, near));
         is_crowded |= std::abs(near.frequency - term.frequency) <
                       (1 + 2 * likeness(term, near)) * (width(term) + width(near));
       }
       tried[j] = true;
       const BandModel smaller = model.without(j);
-      const double limit = is_twin ? HUGE_VAL : fee(smaller) * dispersion;
+      const double limit = is_twin ? HUGE_VAL : price * dispersion;
       // The others can make up for a good part of a term only if they lie under it, or it is weak.
       if (!is_crowded && losses[j] > 20 * limit && term.decay < term.frequency / 5) continue;
       BandFit fit =
@@ -304,9 +311,8 @@ class BandSearch {
   void choose_tones(FittedBand& band) const {
     for (Index j = 0; j < band.fit.model.order(); ++j) {
       const Term term = band.fit.model.terms[j];
-      // A tone's estimated decay is far smaller than this: the swing would fall to 5% or less.
-      constexpr double most_fall = 3;
-      const bool may_be_tone = std::abs(term.decay) * duration_ < most_fall &&
+
+      const bool may_be_tone = std::abs(term.decay) * duration_ < most_tone_fall &&
                                term.frequency * duration_ > 2 * pi * least_tone_cycles;
       if (term.is_driven() && !may_be_tone) continue;
       BandModel other = band.fit.model;
@@ -330,29 +336,32 @@ class BandSearch {
   }
 
   /// A forced oscillation acts through the modes, so that on a peak it has that peak's shape, and
-  /// makes it look sharper. Such a line is sought in few places and has few parameters, so it
-  /// needs far less evidence than a new term does.
+  /// makes it look sharper. Such a line is sought in few places, and needs less evidence.
+  [[nodiscard]] double line_fee(const BandModel& model, const Term& peak) const {
+    const double searched = 6 * peak.decay * static_cast<double>(model.driven()) / pi;
+    return Thresholds(static_cast<double>(model.channels() * size_of(segments_)),
+                      {std::min(searched, 1.0) * duration_ + 2}, options_.false_alarm_rate)
+               .paired /
+           2;
+  }
+
   void find_lines_on_peaks(FittedBand& band) const {
     const Index peaks = band.fit.model.order();
     for (Index j = 0; j < peaks && band.fit.model.order() < most_band_terms; ++j) {
       const Term peak = band.fit.model.terms[j];
       const double places = 6 * peak.decay * duration_ / pi;
       // A narrower peak is itself a few lines.
-      if (!peak.is_driven() || places < 12 ||
+      if (!peak.is_driven() || !peak.is_resonant() || places < 12 ||
           peak.frequency * duration_ < 2 * pi * least_tone_cycles)
         continue;
-      const double limit =
-          std::log(places * static_cast<double>(peaks) / options_.false_alarm_rate);
+
       const auto [frequency, ratio] = loudest_line(segments_, band.fit.model, j);
       // The peak has narrowed to take up about half of it.
       if (ratio < std::log(places) + 2) continue;
       FittedBand larger =
           settle(band.fit.model.with({Excitation::forced, 0, frequency, 1, peak.shape, {}}, 1));
-      BandModel tied = larger.fit.model;
-      tied.terms.back().shape = tied.terms[j].shape;
-      if (BandFit(segments_, larger.pooled, band.fit.model).profile_cost -
-              BandFit(segments_, larger.pooled, tied).profile_cost >
-          limit + static_cast<double>(segments_.size())) {
+      if (BandFit(segments_, larger.pooled, band.fit.model).profile_cost - larger.fit.profile_cost >
+          line_fee(band.fit.model, peak)) {
         larger.is_adequate = band.is_adequate;
         band = std::move(larger);
       }

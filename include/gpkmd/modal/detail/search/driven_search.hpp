@@ -20,17 +20,21 @@ inline Band whole_band(const Segments& segments, Index first) {
   return {(static_cast<double>(first) - 0.5) * 2 * pi / longest_duration(segments), pi / finest};
 }
 
-/// The variance that a band's model need not explain: rounding, and this share of its mean power.
-inline double floor_of(const Spectra& spectra, const Band& band, double share) {
+inline double mean_power(const Segments& segments, const Band& band) {
   double sum = 0;
   Index count = 1;
-  for (const Segment& segment : spectra.segments) {
+  for (const Segment& segment : segments) {
     const auto rows = segment.coefficients.middleRows(
         segment.place(band.low), segment.place(band.high) - segment.place(band.low));
     sum += rows.squaredNorm();
     count += rows.size() / 2;
   }
-  return spectra.rounding + share * sum / static_cast<double>(count) + 1e-30;
+  return sum / static_cast<double>(count);
+}
+
+/// The variance that a band's model need not explain: rounding, and this share of its mean power.
+inline double floor_of(const Spectra& spectra, const Band& band, double share) {
+  return spectra.rounding + share * mean_power(spectra.segments, band) + 1e-30;
 }
 
 /// Below these shares, the covariances can no longer be inverted to enough digits; and a part of a
@@ -112,7 +116,15 @@ inline std::vector<FittedBand> fit_driven(const Spectra& spectra, const Band& wh
   }
   for (const auto& [band, members] : local_bands(segments, whole, std::move(seeds))) {
     const BandSearch search(segments, band, floor_of(spectra, band, local_floor_share), options);
-    if (auto own = search.run(members, false)) fitted.push_back(std::move(*own));
+    // A broad hump far below the rest is as often the force's or a filter's shape. It counts only
+    // if resonances explain it fully.
+    constexpr double faint_share = 0.01;
+    const bool is_broad = std::all_of(members.begin(), members.end(), [](const Seed& seed) {
+      return seed.term.decay > 0.02 * seed.term.frequency;
+    });
+    const bool is_faint = mean_power(segments, band) * (band.high - band.low) <
+                          faint_share * mean_power(segments, whole) * (whole.high - whole.low);
+    if (auto own = search.run(members, is_broad && is_faint)) fitted.push_back(std::move(*own));
   }
   return fitted;
 }

@@ -123,6 +123,13 @@ inline void measure_band(const Spectra& spectra, const FittedBand& band, bool is
           (distance < 4 * std::sqrt(measured.process.exponent_variance) ||
            (distance < term.decay + near.decay && likeness(term, near) > 0.8));
     }
+    // Where two poles nearly meet, the likelihood is far from quadratic, and they may lie anywhere
+    // under their common peak.
+    if (measured.flags.unresolved) {
+      measured.decay_variance = std::max(measured.decay_variance, std::pow(term.decay / 4, 2));
+      measured.frequency_variance =
+          std::max(measured.frequency_variance, std::pow(term.decay / 3, 2));
+    }
   }
 }
 
