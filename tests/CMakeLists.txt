@@ -63,3 +63,8 @@ foreach(folder IN LISTS folders)
   endif()
 endforeach()
 include(released/released.cmake)
+
+# The tests of the library's own threads, once more under the label that ThreadSanitizer runs.
+add_test(NAME "core: threads" COMMAND test_core "parallel_for*,a team does*")
+set_tests_properties("core: threads" PROPERTIES LABELS threads)
+add_dependencies(gpkmd-threaded test_core)

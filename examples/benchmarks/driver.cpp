@@ -1,10 +1,12 @@
 // Times the library for the Python benchmarks.
 //
-//   driver METHOD FILE CHANNELS SAMPLES DT DELAY REPEATS
+//   driver METHOD FILE CHANNELS SAMPLES DT DELAY REPEATS THREADS
 //
 // FILE holds records of raw doubles, one sample after another. For each it prints a line of JSON:
-// the least CPU time of REPEATS runs, the peak memory that they added, and what METHOD found.
+// the least CPU and wall time of REPEATS runs, the peak memory that they added, and what METHOD
+// found.
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <ctime>
 #include <fstream>
@@ -19,6 +21,7 @@ struct Task {
   std::string method;
   double dt = 0;
   gpkmd::Index delay = 0;
+  int threads = 1;
 };
 
 struct Outcome {
@@ -46,6 +49,20 @@ Outcome from_ritz(const gpkmd::RitzExpansion<double>& expansion, double dt, doub
     if (mode.value.imag() == 0) continue;
     outcome.modes.insert(outcome.modes.end(), 3, mode.decay_rate);
     outcome.modes.insert(outcome.modes.end(), 3, mode.frequency_hz);
+  }
+  return outcome;
+}
+
+/// The oscillations among the ten leading Ritz modes that have margins.
+Outcome with_margins(const Eigen::MatrixXd& y, double dt) {
+  Outcome outcome;
+  const auto add = [&outcome](double value, double margin) {
+    outcome.modes.insert(outcome.modes.end(), {value, value - margin, value + margin});
+  };
+  for (const gpkmd::RitzMode& mode : gpkmd::decompose(y).modes(dt, {})) {
+    if (!mode.decay_rate_margin || !mode.frequency_margin_hz) continue;
+    add(mode.decay_rate, *mode.decay_rate_margin);
+    add(mode.frequency_hz, *mode.frequency_margin_hz);
   }
   return outcome;
 }
@@ -84,10 +101,13 @@ Outcome track(const Eigen::MatrixXd& y, double dt) {
 
 Outcome run(const Task& task, const Eigen::MatrixXd& y) {
   if (task.method == "paper" || task.method == "decompose") {
-    const auto result = gpkmd::decompose(
-        y, task.method == "paper" ? gpkmd::paper_options(task.delay) : gpkmd::KmdOptions{});
+    gpkmd::KmdOptions options =
+        task.method == "paper" ? gpkmd::paper_options(task.delay) : gpkmd::KmdOptions{};
+    options.threads = task.threads;
+    const auto result = gpkmd::decompose(y, options);
     return from_ritz(result, task.dt, result.loo_log_probability);
   }
+  if (task.method == "margins") return with_margins(y, task.dt);
   if (task.method == "arnoldi") return from_ritz(gpkmd::arnoldi(y), task.dt, 0);
   if (task.method == "modes") return estimate(y, task.dt, true);
   if (task.method == "modes-without-ritz") return estimate(y, task.dt, false);
@@ -113,7 +133,8 @@ std::string as_json(const std::vector<double>& values) {
 }
 
 void run_file(const std::vector<std::string>& arguments) {
-  const Task task{arguments[0], std::stod(arguments[4]), std::stol(arguments[5])};
+  const Task task{arguments[0], std::stod(arguments[4]), std::stol(arguments[5]),
+                  std::stoi(arguments[7])};
   std::ifstream file(arguments[1], std::ios::binary);
   if (!file) throw gpkmd::DataError("cannot open " + arguments[1]);
   Eigen::MatrixXd y(std::stol(arguments[2]), std::stol(arguments[3]));
@@ -122,22 +143,26 @@ void run_file(const std::vector<std::string>& arguments) {
     const double before = peak_megabytes();
     Outcome outcome;
     double seconds = HUGE_VAL;
+    std::chrono::duration<double> wall(HUGE_VAL);
     for (int repeat = 0; repeat < std::stoi(arguments[6]); ++repeat) {
       const std::clock_t start = std::clock();
+      const auto began = std::chrono::steady_clock::now();
       outcome = run(task, y);
+      wall = std::min<decltype(wall)>(wall, std::chrono::steady_clock::now() - began);
       seconds = std::min(seconds, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
     }
-    std::cout << R"({"seconds":)" << seconds << R"(,"megabytes":)" << peak_megabytes() - before
-              << R"(,"score":)" << outcome.score << R"(,"modes":)" << as_json(outcome.modes)
-              << R"(,"tones":)" << as_json(outcome.tones) << R"(,"hourly_megabytes":)"
+    std::cout << R"({"seconds":)" << seconds << R"(,"wall_seconds":)" << wall.count()
+              << R"(,"megabytes":)" << peak_megabytes() - before << R"(,"score":)" << outcome.score
+              << R"(,"modes":)" << as_json(outcome.modes) << R"(,"tones":)"
+              << as_json(outcome.tones) << R"(,"hourly_megabytes":)"
               << as_json(outcome.hourly_megabytes) << "}\n";
   }
 }
 }  // namespace
 
 int main(int count, char** words) {
-  if (count != 8) {
-    std::cerr << "usage: driver METHOD FILE CHANNELS SAMPLES DT DELAY REPEATS\n";
+  if (count != 9) {
+    std::cerr << "usage: driver METHOD FILE CHANNELS SAMPLES DT DELAY REPEATS THREADS\n";
     return 2;
   }
   try {

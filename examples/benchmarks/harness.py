@@ -32,12 +32,13 @@ class Settings:
         dt: float,
         delay: int = 0,
         repeats: int = 1,
+        threads: int = 1,
     ) -> list[dict[str, Any]]:
         """Runs a method of driver.cpp on records of one shape, channels x samples."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "records"
             np.stack([record.T for record in records]).tofile(path)
-            arguments = (method, path, *records[0].shape, dt, delay, repeats)
+            arguments = (method, path, *records[0].shape, dt, delay, repeats, threads)
             lines = subprocess.check_output(
                 [self.program("gpkmd-benchmark-driver"), *map(str, arguments)]
             )

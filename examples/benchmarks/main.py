@@ -12,6 +12,7 @@ from pathlib import Path
 # The name on the command line, and the module whose `report` runs it.
 BENCHMARKS = {
     "decompose": "decompose_speed",
+    "margins": "margins",
     "modes": "modes_speed",
     "accuracy": "accuracy",
     "ambient": "ambient",

@@ -1,5 +1,7 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <optional>
 #include <ostream>
 #include <string>
 #include <vector>
@@ -13,9 +15,14 @@
 #include "cli/json.hpp"
 #include "cli/series.hpp"
 #include "cli/text.hpp"
+#include "support/parallel.hpp"
+#include "support/progress.hpp"
 
 namespace gpkmd::cli {
 namespace {
+/// Without --all, the rows that the table shows and that get margins.
+constexpr Index leading_rows = 10;
+
 /// The paper's algorithm takes less than the reader gives; this says so in the file's own terms.
 void require_plain_samples(const io::Record& record) {
   const std::string remedy = ", or use 'gpkmd modes', which takes such a record";
@@ -42,6 +49,12 @@ std::vector<double> real_list(const Eigen::VectorXd& values) {
   return {values.begin(), values.end()};
 }
 
+Json margin_json(const std::optional<double>& margin) { return margin ? Json(*margin) : Json(); }
+
+Json margins_json(const Eigen::VectorXd& margins) {
+  return margins.size() > 0 ? Json(real_list(margins)) : Json();
+}
+
 Json ritz_json(const std::vector<io::Record>& records, const Decomposition<double>& result,
                const std::vector<RitzMode>& modes) {
   Json json = result_json(records);
@@ -55,7 +68,14 @@ Json ritz_json(const std::vector<io::Record>& records, const Decomposition<doubl
                              {"decay_rate", mode.decay_rate},
                              {"dominance", mode.dominance},
                              {"persistent", mode.persistent},
-                             {"index", mode.index}});
+                             {"index", mode.index},
+                             {"period_margin", margin_json(mode.period_margin)},
+                             {"magnitude_margin", margin_json(mode.magnitude_margin)},
+                             {"frequency_margin_hz", margin_json(mode.frequency_margin_hz)},
+                             {"damping_ratio_margin", margin_json(mode.damping_ratio_margin)},
+                             {"decay_rate_margin", margin_json(mode.decay_rate_margin)},
+                             {"amplitude_margins", margins_json(mode.amplitude_margins)},
+                             {"phase_margins", margins_json(mode.phase_margins)}});
   json["loo_log_probability"] = result.loo_log_probability;
   json["delay"] = result.delay;
   json["converged"] = result.search.converged;
@@ -65,6 +85,7 @@ Json ritz_json(const std::vector<io::Record>& records, const Decomposition<doubl
       {"signal_variance", result.hyperparameters.signal_variance},
       {"noise_variances", real_list(result.hyperparameters.noise_variances)}};
   json["offsets"] = real_list(result.offsets);
+  json["noise_deviations"] = real_list(result.noise_deviations);
   json["ritz_values"] = complex_list(result.ritz_values);
   for (Index column = 0; column < result.ritz_vectors.cols(); ++column)
     json["ritz_vectors"].push_back(complex_list(result.ritz_vectors.col(column)));
@@ -73,49 +94,69 @@ Json ritz_json(const std::vector<io::Record>& records, const Decomposition<doubl
 
 std::string ritz_csv(const std::vector<RitzMode>& modes) {
   std::string text =
-      "mode,norm,magnitude,period,frequency_hz,damping_ratio,decay_rate,dominance,persistent\n";
+      "mode,norm,magnitude,period,frequency_hz,damping_ratio,decay_rate,dominance,persistent,"
+      "period_margin,magnitude_margin,frequency_margin_hz,damping_ratio_margin,decay_rate_margin\n";
+  const auto margin = [](const std::optional<double>& value) {
+    return value ? csv_number(*value) : "";
+  };
   int number = 0;
   for (const RitzMode& mode : modes)
     text += csv_line({std::to_string(++number), csv_number(mode.norm), csv_number(mode.magnitude),
                       std::isfinite(mode.period) ? csv_number(mode.period) : "",
                       csv_number(mode.frequency_hz), csv_number(mode.damping_ratio),
                       csv_number(mode.decay_rate), csv_number(mode.dominance),
-                      mode.persistent ? "true" : "false"});
+                      mode.persistent ? "true" : "false", margin(mode.period_margin),
+                      margin(mode.magnitude_margin), margin(mode.frequency_margin_hz),
+                      margin(mode.damping_ratio_margin), margin(mode.decay_rate_margin)});
   return text;
+}
+
+/// A figure and its margin, to the margin's second digit; without one, as `plain` spells it.
+std::string with_margin(double value, const std::optional<double>& margin, std::string plain,
+                        double unit = 1) {
+  if (!margin) return plain;
+  const int decimals =
+      static_cast<int>(std::clamp(1 - std::floor(std::log10(unit * *margin)), 0.0, 9.0));
+  return with_decimals(unit * value, decimals) + " +- " + with_decimals(unit * *margin, decimals);
 }
 
 std::string ritz_table(const Decomposition<double>& result, const std::vector<RitzMode>& modes,
                        const Settings& settings) {
+  if (modes.empty()) return "No modes: the record is constant.\n";
   const std::size_t shown =
-      settings.show_all ? modes.size() : std::min<std::size_t>(modes.size(), 10);
+      settings.show_all ? modes.size() : std::min<std::size_t>(modes.size(), leading_rows);
   Table table("r");
   std::vector<std::string> header{"Mode", "Norm", "Growth rate", "Period [s]"};
   if (!settings.paper) header.insert(header.end(), {"Frequency [Hz]", "Damping [%]"});
   table.add(header);
   for (std::size_t rank = 0; rank < shown; ++rank) {
     const RitzMode& mode = modes[rank];
-    std::vector<std::string> row{std::to_string(rank + 1),
-                                 with_digits(mode.norm, 4),
-                                 with_decimals(mode.magnitude, 4),
-                                 std::isfinite(mode.period) ? with_digits(mode.period, 4) : "-",
-                                 with_digits(mode.frequency_hz, 5),
-                                 with_decimals(100 * mode.damping_ratio, 2)};
+    std::vector<std::string> row{
+        std::to_string(rank + 1),
+        with_digits(mode.norm, 4),
+        with_margin(mode.magnitude, mode.magnitude_margin, with_decimals(mode.magnitude, 4)),
+        with_margin(mode.period, mode.period_margin,
+                    std::isfinite(mode.period) ? with_digits(mode.period, 4) : "-"),
+        with_margin(mode.frequency_hz, mode.frequency_margin_hz, with_digits(mode.frequency_hz, 5)),
+        with_margin(mode.damping_ratio, mode.damping_ratio_margin,
+                    with_decimals(100 * mode.damping_ratio, 2), 100)};
     row.resize(header.size());
     table.add(row);
   }
   std::string text = table.text();
   if (shown < modes.size()) text += message("... and ", modes.size() - shown, " more (--all).\n");
-  text += message("\nGrowth rate is the Ritz value's magnitude: below 1, the mode decays.\nDelay ",
-                  result.delay, ", ", counted(result.ritz_values.size(), "Ritz value"),
-                  ", length scale ", with_digits(result.hyperparameters.length_scale, 4),
-                  ", leave-one-out log probability ", with_decimals(result.loo_log_probability, 2),
-                  ".\n");
+  text += message(
+      "\nGrowth rate is the Ritz value's magnitude: below 1, the mode decays.\n"
+      "+- is half the 95% interval that the noise gives; it does not cover the method's "
+      "bias.\nDelay ",
+      result.delay, ", ", counted(result.ritz_values.size(), "Ritz value"), ", length scale ",
+      with_digits(result.hyperparameters.length_scale, 4), ", leave-one-out log probability ",
+      with_decimals(result.loo_log_probability, 2), ".\n");
   if (!result.search.at_bound.empty())
     text += "The search ended on a bound for " +
             counted(static_cast<Index>(result.search.at_bound.size()), "hyperparameter") +
             "; --json names them.\n";
-  return text +
-         "Most Ritz values describe noise. 'gpkmd modes' picks the real ones, with intervals.\n";
+  return text + "Most Ritz values describe noise. 'gpkmd modes' picks the real ones.\n";
 }
 
 void stage_files(const Settings& settings, Outputs& outputs, const std::vector<io::Record>& records,
@@ -136,6 +177,24 @@ void stage_files(const Settings& settings, Outputs& outputs, const std::vector<i
                               report_info(settings, records));
   });
 }
+
+struct Analysis {
+  Decomposition<double> result;
+  std::vector<RitzMode> modes;
+};
+
+Analysis analyse(const io::Record& record, const Settings& settings) {
+  examples::StageProgress progress;
+  KmdOptions options = settings.kmd;
+  options.threads = static_cast<int>(settings.threads.value_or(examples::core_count()));
+  options.progress = std::ref(progress);
+  Analysis analysis{decompose(record.values, options), {}};
+  MarginOptions margins;
+  margins.count = settings.show_all ? analysis.result.ritz_values.size() : leading_rows;
+  margins.progress = options.progress;
+  analysis.modes = analysis.result.modes(record.sample_period, margins);
+  return analysis;
+}
 }  // namespace
 
 void run_ritz(const Settings& settings, Outputs& outputs) {
@@ -144,12 +203,11 @@ void run_ritz(const Settings& settings, Outputs& outputs) {
   const std::vector<io::Record> records = read_records(settings);
   const io::Record& record = records[0];
   require_plain_samples(record);
-  const Decomposition<double> result = decompose(record.values, settings.kmd);
+  const auto [result, modes] = analyse(record, settings);
   if (!result.search.converged)
     tell("warning", "the search for the hyperparameters did not converge");
   stage_files(settings, outputs, records, result);
 
-  const std::vector<RitzMode> modes = result.modes(record.sample_period);
   switch (settings.format) {
     case Format::json:
       print(json_text(ritz_json(records, result, modes), 2));

@@ -124,6 +124,7 @@ void run(const Arguments& arguments) {
   const auto process = study("decompose", clean, arguments.draws, gaussian_process_draw);
   print_noise_study(std::cout, process,
                     study("Plain Arnoldi", clean, arguments.draws, arnoldi_draw));
+  print_margin_study(std::cout, process);
   std::cout.flush();
   write_file(folder / "noise.svg", noise_figure(process));
   write_file(folder / "shapes.svg", shapes_figure(process, clean.rows()));

@@ -34,8 +34,8 @@ struct Draw {
   double loo_log_probability = 0;
 };
 
-inline Draw find_paper_modes(const RitzExpansion<double>& result) {
-  const std::vector<RitzMode> ranked = result.modes(sample_period);
+inline Draw find_paper_modes(const RitzExpansion<double>& result,
+                             const std::vector<RitzMode>& ranked) {
   Draw draw;
   for (std::size_t mode = 0; mode < followed_modes; ++mode) {
     const auto found = std::find_if(ranked.begin(), ranked.end(), [mode](const RitzMode& row) {
@@ -51,13 +51,14 @@ inline Draw find_paper_modes(const RitzExpansion<double>& result) {
 
 inline Draw gaussian_process_draw(const Eigen::MatrixXd& record) {
   const Decomposition<double> result = decompose(record, paper_options(delay));
-  Draw draw = find_paper_modes(result);
+  Draw draw = find_paper_modes(result, result.modes(sample_period, {}));
   draw.loo_log_probability = result.loo_log_probability;
   return draw;
 }
 
 inline Draw arnoldi_draw(const Eigen::MatrixXd& record) {
-  return find_paper_modes(arnoldi(record));
+  const RitzExpansion<double> result = arnoldi(record);
+  return find_paper_modes(result, result.modes(sample_period));
 }
 
 /// The mean and 1.96 standard deviations; NaN where there are too few values.
@@ -86,6 +87,38 @@ std::vector<double> collect(const std::vector<Draw>& draws, std::size_t mode,
   for (const Draw& draw : draws)
     if (const auto& found = draw.modes.at(mode)) values.push_back(std::invoke(quantity, *found));
   return values;
+}
+
+/// A figure of a mode, and its margin from the same one record.
+struct Figure {
+  const char* name;
+  std::function<double(const FoundMode&)> value;
+  std::function<std::optional<double>(const FoundMode&)> margin;
+};
+
+/// The period, the growth rate, and the amplitude and phase of one entry of the vector.
+inline std::vector<Figure> figures_with_margins(Index row) {
+  const auto entry = [row](const Eigen::VectorXd& margins) {
+    return margins.size() > 0 ? std::optional(margins(row)) : std::nullopt;
+  };
+  return {{"Period (s)", &FoundMode::period, &FoundMode::period_margin},
+          {"Growth rate", &FoundMode::magnitude, &FoundMode::magnitude_margin},
+          {"Amplitude", [row](const FoundMode& mode) { return std::abs(mode.vector(row)); },
+           [entry](const FoundMode& mode) { return entry(mode.amplitude_margins); }},
+          {"Phase (rad)", [row](const FoundMode& mode) { return std::arg(mode.vector(row)); },
+           [entry](const FoundMode& mode) { return entry(mode.phase_margins); }}};
+}
+
+/// The share of all the draws whose own interval holds `centre`. One without the mode, or without
+/// a margin, misses. Angles are compared round the circle; no other figure here is π off.
+inline double share_that_hold(const std::vector<Draw>& draws, std::size_t mode,
+                              const Figure& figure, double centre) {
+  const auto holding = std::count_if(draws.begin(), draws.end(), [&](const Draw& draw) {
+    const auto& found = draw.modes.at(mode);
+    return found && std::abs(std::remainder(figure.value(*found) - centre, 2 * pi)) <=
+                        figure.margin(*found).value_or(-1);
+  });
+  return static_cast<double>(holding) / static_cast<double>(draws.size());
 }
 
 inline double share_that_lead(const std::vector<Draw>& draws) {

@@ -103,6 +103,37 @@ inline void print_noise_study(std::ostream& out, const std::vector<Draw>& proces
       << "% with plain Arnoldi.\nThe paper's figures without +- come from its one record.\n\n";
 }
 
+/// The first draw is the record of the other tables.
+inline void print_margin_study(std::ostream& out, const std::vector<Draw>& draws) {
+  constexpr Index last_generator = 10;
+  Rows rows{{"Mode", "Figure", "One record", "All draws", "Paper's 1000 draws",
+             "Intervals that hold the mean"}};
+  for (std::size_t mode = 0; mode < followed_modes; ++mode) {
+    const auto& first = draws.front().modes.at(mode);
+    std::vector<Spread> paper;
+    if (mode < paper_periods.size()) paper = {paper_periods.at(mode), paper_magnitudes.at(mode)};
+    std::size_t place = 0;
+    for (const Figure& figure : figures_with_margins(last_generator - first_generator)) {
+      const Spread all = angle_spread(collect(draws, mode, figure.value));
+      const int decimals = place < 2 ? 4 : 3;
+      rows.push_back(
+          {place == 0 ? message(mode + 1) : "", figure.name,
+           first ? plus_minus({figure.value(*first), figure.margin(*first).value_or(NAN)}, decimals)
+                 : "-",
+           plus_minus(all, decimals),
+           place < paper.size() ? plus_minus(paper[place], decimals) : "",
+           fixed(100 * share_that_hold(draws, mode, figure, all.mean), 1) + '%'});
+      ++place;
+    }
+  }
+  print_table(out,
+              message("decompose: one record's 95% margins beside the spread over ", draws.size(),
+                      " draws"),
+              rows);
+  out << "The margins cover the noise, and not the method's bias. Amplitude and phase are "
+         "generator 10's.\n\n";
+}
+
 inline void print_refined_modes(std::ostream& out, const std::vector<RefinedMode>& modes) {
   Rows rows{{"Mode", "Period (s)", "(paper)", "Growth rate", "(paper)", "Norm", "(paper)",
              "Damping (%)", "Flags"}};

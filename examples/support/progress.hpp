@@ -4,6 +4,7 @@
 #include <iostream>
 #include <mutex>
 #include <string>
+#include <string_view>
 #include <utility>
 
 #ifdef _WIN32
@@ -74,5 +75,41 @@ class Progress {
   std::size_t done_ = 0;
   std::size_t width_ = 0;
   std::chrono::steady_clock::time_point drawn_at_ = std::chrono::steady_clock::now();
+};
+
+/// The same line for the library's progress callback: a stage and its percentage. Work that ends
+/// within `quiet` shows nothing.
+class StageProgress {
+ public:
+  explicit StageProgress(std::ostream* terminal = standard_error_is_terminal() ? &std::cerr
+                                                                               : nullptr,
+                         std::chrono::milliseconds quiet = std::chrono::milliseconds(500))
+      : terminal_(terminal), next_draw_(std::chrono::steady_clock::now() + quiet) {}
+
+  StageProgress(const StageProgress&) = delete;
+  StageProgress(StageProgress&&) = delete;
+  StageProgress& operator=(const StageProgress&) = delete;
+  StageProgress& operator=(StageProgress&&) = delete;
+  ~StageProgress() { draw(""); }
+
+  /// Always true: it never cancels.
+  bool operator()(std::string_view stage, double fraction) {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next_draw_) return true;
+    next_draw_ = now + std::chrono::milliseconds(100);
+    draw(std::string(stage) + ": " + std::to_string(static_cast<int>(100 * fraction)) + '%');
+    return true;
+  }
+
+ private:
+  void draw(const std::string& line) {
+    if (terminal_ == nullptr || width_ + line.size() == 0) return;
+    *terminal_ << '\r' + std::string(width_, ' ') + '\r' + line << std::flush;
+    width_ = line.size();
+  }
+
+  std::ostream* terminal_;
+  std::chrono::steady_clock::time_point next_draw_;
+  std::size_t width_ = 0;
 };
 }  // namespace gpkmd::examples

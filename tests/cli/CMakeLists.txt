@@ -18,7 +18,7 @@ target_include_directories(test_cli PRIVATE "${PROJECT_SOURCE_DIR}/tests")
 add_test(NAME "cli: ordered work" COMMAND test_cli)
 add_dependencies(gpkmd-threaded test_cli)
 
-set_tests_properties("cli: track" "cli: ordered work" PROPERTIES LABELS threads)
+set_tests_properties("cli: track" "cli: ritz" "cli: ordered work" PROPERTIES LABELS threads)
 # A sanitizer's own memory would swamp what the first three measure; the others are many long fits.
 set_tests_properties("cli: formats" "cli: limits" "cli: track_scale" "cli: outside_data" "cli: mpi"
   PROPERTIES LABELS unsanitized)

@@ -46,9 +46,35 @@ class Ritz(ProgramTest):
     def test_a_long_record_is_refused_with_the_limit(self):
         self.refuses(1, "--max-size", "ritz", self.write("a.csv", base_rows()), "--max-size", 50)
 
-    def test_constant_channels_are_no_failure(self):
+    def test_the_leading_modes_have_margins(self):
+        self.write("a.csv", base_rows(120, noise=0.05))
+        result = self.json("ritz", "a.csv")
+        mode = result["modes"][0]
+        for name, truth in (("period", 1 / 1.3), ("magnitude", math.exp(-0.01))):
+            self.assertLess(mode[f"{name}_margin"], 0.005)
+            self.near(mode[name], truth, 2 * mode[f"{name}_margin"])
+        self.assertEqual([len(mode["amplitude_margins"]), len(mode["phase_margins"])], [2, 2])
+        self.assertEqual({row["magnitude_margin"] for row in result["modes"][10:]}, {None})
+        every = self.json("ritz", "a.csv", "--all")["modes"]
+        self.assertEqual(every[:10], result["modes"][:10])
+        self.assertTrue(any(row["magnitude_margin"] for row in every[10:]))
+        row = csv_rows(self.call("ritz", "a.csv", "--csv").stdout)[0]
+        self.assertEqual(float(row["period_margin"]), mode["period_margin"])
+        table = self.call("ritz", "a.csv", "--report", "r.html").stdout
+        self.assertRegex(table, rb"0\.7\d+ \+- 0\.00\d+")
+        for text in (table, self.read("r.html")):
+            self.assertIn(b"bias", text)
+
+    def test_threads_change_no_byte(self):
+        self.write("a.csv", base_rows(330, noise=0.05))
+        one, three = (self.call("ritz", "a.csv", "--json", "--threads", n) for n in (1, 3))
+        self.assertEqual(one.stdout, three.stdout)
+
+    def test_a_constant_record_has_no_modes(self):
         self.write("a.csv", [[k / 20, 0, 4] for k in range(60)])
-        self.assertIn("modes", self.json("ritz", "a.csv"))
+        for flags in ([], ["--paper"]):
+            self.assertEqual(self.json("ritz", "a.csv", *flags)["modes"], [])
+        self.assertIn(b"No modes", self.call("ritz", "a.csv", "--report", "r.html").stdout)
 
 
 if __name__ == "__main__":

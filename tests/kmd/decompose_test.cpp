@@ -1,4 +1,5 @@
 #include <Eigen/Cholesky>
+#include <gpkmd/kmd/arnoldi.hpp>
 #include <limits>
 
 #include "records.hpp"
@@ -81,7 +82,7 @@ TEST_CASE("at any long length one noisy channel gets the least coefficients that
   CHECK((result.companion_coefficients - least).norm() < 0.02 * least.norm());
 }
 
-TEST_CASE("the reconstruction is the latent means, whose bands hold the clean record") {
+TEST_CASE("the reconstruction is the latent means, whose 95% bands hold 85% of the clean record") {
   const MatrixXd clean = ringdown({base()}, 4, 150);
   const MatrixXd y = ringdown({base()}, 4, 150, 0.05);
   const auto result = decompose(y);
@@ -130,14 +131,21 @@ TEST_CASE("constant, zero and duplicate channels work") {
   CHECK(result.ritz_vectors.row(1).isApprox(result.ritz_vectors.row(4)));
   CHECK(result.reconstruct().row(0).isConstant(7.1, 0));
   CHECK(leading_error(decompose(padded, paper_options(30)), {base()}) < 0.002);
+}
 
-  for (const double level : {0.0, 4.0}) {
-    const MatrixXd flat = MatrixXd::Constant(2, 40, level);
-    CHECK(decompose(flat).ritz_vectors.isZero(0));
-    CHECK(decompose(flat).modes(1).front().dominance == 0);
-    const auto paper = decompose(flat, paper_options(5));
-    CHECK(paper.residuals.isZero(1e-6));
-    CHECK(paper.modes(1).front().frequency_hz == 0);
+TEST_CASE("a record that holds nothing has no modes") {
+  for (const double level : {0.0, 0.3, -4e200}) {
+    MatrixXd flat = MatrixXd::Constant(2, 40, level);
+    flat(1, 20) *= 1 + std::numeric_limits<double>::epsilon();
+    CHECK(arnoldi(flat).modes(1).empty());
+    flat(0, 1) = 7;  // Before the first fitted sample.
+    for (const KmdOptions& options : {KmdOptions{}, paper_options(5)}) {
+      const auto result = decompose(flat, options);
+      CHECK(result.modes(1).empty());
+      CHECK(result.modes(1, {5}).empty());
+      CHECK(result.reconstruct(60).isConstant(level, 0));
+      CHECK(result.next_mean.isConstant(level, 0));
+    }
   }
 }
 

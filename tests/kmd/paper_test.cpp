@@ -63,6 +63,39 @@ TEST_CASE("the search reaches the oracle's tuned score") {
   CHECK(result.search.converged);
 }
 
+TEST_CASE("every generator's noise on the paper's record is within 35% of the true 0.1") {
+  const auto result = decompose(speeds("speeds_noisy.csv"), paper_options(15));
+  CHECK((result.noise_deviations.array() / 0.1 - 1).abs().maxCoeff() < 0.35);
+  // Generator 8 is interpolated: its latent means are the samples, and as uncertain as they.
+  CHECK(result.scales(6) * std::sqrt(result.hyperparameters.noise_variances(6)) < 0.01);
+  CHECK(result.latent_deviations.row(6).minCoeff() > 0.9 * result.noise_deviations(6));
+}
+
+TEST_CASE("one record's margins hold the mean over 1000 draws in 90-98% of them", "[slow]") {
+  const MatrixXd clean = speeds("speeds_clean.csv");
+  detail::Random random(1);
+  constexpr Index draws = 1000;
+  Eigen::ArrayXXd values(draws, 8);
+  Eigen::ArrayXXd margins(draws, 8);
+  for (Index draw = 0; draw < draws; ++draw) {
+    auto modes =
+        decompose(clean + 0.1 * random.normal(9, 61), paper_options(15)).modes(1.0 / 15, {4});
+    std::sort(modes.begin(), modes.begin() + 4,
+              [](const RitzMode& a, const RitzMode& b) { return a.period < b.period; });
+    for (Index j = 0; j < 4; ++j) {
+      values.block(draw, 2 * j, 1, 2) << modes[j].period, modes[j].magnitude;
+      margins.block(draw, 2 * j, 1, 2) << modes[j].period_margin.value_or(0),
+          modes[j].magnitude_margin.value_or(0);
+    }
+  }
+  for (Index j = 0; j < 8; ++j) {
+    const Index holding = ((values.col(j) - values.col(j).mean()).abs() <= margins.col(j)).count();
+    INFO("figure " << j);
+    CHECK(holding >= 900);
+    CHECK(holding <= 980);
+  }
+}
+
 TEST_CASE("the paper's first four modes lead in at least 98% of draws", "[slow]") {
   const MatrixXd clean = speeds("speeds_clean.csv");
   const Eigen::Array4d periods(0.671, 0.788, 0.999, 1.903);

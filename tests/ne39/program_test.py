@@ -25,6 +25,9 @@ class ProgramTest(unittest.TestCase):
         self.assertEqual(result.returncode, 0, result.stderr)
         for text in ("(3.136)", "(0.220)", "0.9943 +- 0.0034", "plain Arnoldi", "estimate_modes"):
             self.assertIn(text, result.stdout)
+        self.assertRegex(
+            result.stdout, r"Period \(s\) +0\.67\d\d \+- 0\.00\d\d .* 0\.6750 \+- 0\.0036"
+        )
         self.assertEqual(len(result.stderr.splitlines()), 1, "a pipe gets no progress")
         for name in ("speeds", "kernel", "regression", "noise", "shapes"):
             root = ElementTree.parse(self.folder / f"{name}.svg").getroot()

@@ -40,4 +40,12 @@ TEST_CASE("Progress redraws one line and erases it") {
   CHECK(terminal.str() ==
         "\rDraws: 1 of 4 (25%)\rDraws: 3 of 4 (75%)\r" + std::string(19, ' ') + "\r");
 }
+
+TEST_CASE("A stage's progress is drawn once the work has lasted, and erased") {
+  std::ostringstream terminal;
+  CHECK(StageProgress(&terminal, std::chrono::hours(1))("tuning", 0.5));
+  CHECK(terminal.str().empty());
+  StageProgress(&terminal, {})("tuning", 0.5);
+  CHECK(terminal.str() == "\r\rtuning: 50%\r" + std::string(11, ' ') + "\r");
+}
 }  // namespace gpkmd::examples

@@ -12,6 +12,19 @@ namespace gpkmd {
 using ProgressCallback = std::function<bool(std::string_view stage, double fraction)>;
 
 namespace detail {
+/// Told how much of one step is done, from 0 to 1. It may be empty, and may throw.
+using Advance = std::function<void(double fraction)>;
+
+inline void advance_to(const Advance& advance, double fraction) {
+  if (advance) advance(fraction);
+}
+
+/// For a step that spans `from` to `to` of a larger one, which must outlive the result.
+inline Advance part_of(const Advance& whole, double from, double to) {
+  if (!whole) return {};
+  return [&whole, from, to](double fraction) { whole(from + (to - from) * fraction); };
+}
+
 /// Tells `callback`, unless it is empty.
 /// @throws Cancelled if it returns false.
 inline void report_progress(const ProgressCallback& callback, std::string_view stage,

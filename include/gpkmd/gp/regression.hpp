@@ -9,18 +9,11 @@ namespace gpkmd {
 namespace detail {
 GPKMD_COMPILED GpModel fit_model(AnyKernel kernel, Eigen::MatrixXd inputs,
                                  const Eigen::MatrixXd& outputs, const GpOptions& options);
-/// For a time series' own past as its inputs. Both are valid, and the outputs samples x tasks.
-GPKMD_COMPILED GpModel fit_autoregression(AnyKernel kernel, Eigen::MatrixXd inputs,
-                                          Eigen::MatrixXd outputs, const GpOptions& options);
-/// The kernel between the training inputs and others: n x queries.
-GPKMD_COMPILED Eigen::MatrixXd cross_kernel(const GpModel& model, const Eigen::MatrixXd& inputs);
 GPKMD_COMPILED Eigen::MatrixXd predict_means(const GpModel& model, const Eigen::MatrixXd& inputs);
 GPKMD_COMPILED Eigen::MatrixXd predict_variances(const GpModel& model,
                                                  const Eigen::MatrixXd& inputs);
 GPKMD_COMPILED Eigen::MatrixXd predict_covariance(const GpModel& model,
                                                   const Eigen::MatrixXd& inputs);
-/// Of the latent functions at the training inputs.
-GPKMD_COMPILED Moments latent_moments(const GpModel& model);
 GPKMD_COMPILED Eigen::MatrixXd loo_residuals(const GpModel& model);
 }  // namespace detail
 

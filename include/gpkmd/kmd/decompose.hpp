@@ -17,7 +17,7 @@ GPKMD_COMPILED Decomposition<double> run_decompose(const Eigen::MatrixXd& y,
 /// @param y  channels x samples, real and evenly sampled.
 /// @param kernel  see gpkmd/gp/kernels.hpp.
 /// @return n = samples - delay Ritz values, in float for float data. Costs O(n³).
-/// @throws DataError if y is empty, too short, too long or not finite; OptionError.
+/// @throws DataError if y is empty, too short, too long or not finite; OptionError; Cancelled.
 template <typename Kernel = GaussianKernel, typename Derived>
 [[nodiscard]] Decomposition<detail::ResultScalar<Derived>> decompose(
     const Eigen::DenseBase<Derived>& y, const KmdOptions& options = {}, const Kernel& kernel = {}) {

@@ -1,4 +1,5 @@
 #pragma once
+#include <memory>
 #include <vector>
 
 #include <gpkmd/core/config.hpp>
@@ -8,12 +9,16 @@
 
 namespace gpkmd {
 namespace detail {
+struct RitzSource;
+
 /// The members are public, so a caller may have left them at odds.
 /// @throws DataError unless the sizes are equal.
 GPKMD_COMPILED void require_matching(const char* member, Index size, Index expected);
 GPKMD_COMPILED std::vector<RitzMode> summarise_modes(const Eigen::VectorXcd& values,
                                                      const Eigen::MatrixXcd& vectors,
                                                      const Eigen::VectorXd& dominance, double dt);
+GPKMD_COMPILED void add_margins(std::vector<RitzMode>& modes, const RitzSource* source, double dt,
+                                const MarginOptions& options);
 GPKMD_COMPILED Eigen::MatrixXd sum_modes(const Eigen::VectorXcd& values,
                                          const Eigen::MatrixXcd& vectors,
                                          const Eigen::VectorXd& offsets, Index count);
@@ -34,7 +39,8 @@ struct RitzExpansion {
   Matrix<Scalar> residuals;               ///< Channels x n.
   Index delay = 0;                        ///< The sample that the vectors refer to.
 
-  /// One row for each real value and each conjugate pair, dominant first.
+  /// One row for each real value and each conjugate pair, dominant first; none for a record that
+  /// is constant.
   /// @param dt  the sampling period, in seconds.
   /// @throws OptionError unless dt is finite and positive.
   [[nodiscard]] std::vector<RitzMode> modes(double dt) const {
@@ -62,7 +68,9 @@ struct Decomposition : RitzExpansion<Scalar> {
   /// Their standard deviations. A 95% band is 1.96 of these either side; for a band that holds
   /// the measurements, first add noise_deviations in quadrature.
   Matrix<Scalar> latent_deviations;
-  Vector<Scalar> noise_deviations;  ///< Of each channel, in the data's units.
+  /// Of each channel, in the data's units: what the Ritz values that stand above the noise leave.
+  /// hyperparameters.noise_variances are tuned to predict, and can be far lower.
+  Vector<Scalar> noise_deviations;
   Vector<Scalar> next_mean;         ///< The prediction of the sample after the last.
   Vector<Scalar> next_deviations;   ///< Its standard deviations, without the noise.
   Matrix<Scalar> next_correlation;  ///< Channels x channels.
@@ -73,6 +81,17 @@ struct Decomposition : RitzExpansion<Scalar> {
   Hyperparameters hyperparameters;  ///< For the scaled inputs and outputs.
   double loo_log_probability = 0;   ///< Of the scaled outputs.
   SearchReport search;
+  /// What the margins are computed from. Resetting it frees two n x n matrices, and gives them up.
+  std::shared_ptr<const detail::RitzSource> source = {};
+
+  using RitzExpansion<Scalar>::modes;
+  /// The same rows, the leading ones with margins from this one record: `modes(dt, {4})`.
+  /// @throws OptionError; Cancelled.
+  [[nodiscard]] std::vector<RitzMode> modes(double dt, const MarginOptions& margins) const {
+    std::vector<RitzMode> rows = modes(dt);
+    detail::add_margins(rows, source.get(), dt, margins);
+    return rows;
+  }
 
   /// The covariance of next_mean, in the data's units squared.
   [[nodiscard]] Matrix<Scalar> next_covariance() const {
@@ -109,6 +128,7 @@ Decomposition<Scalar> narrow_decomposition(const Decomposition<double>& wide) {
   result.hyperparameters = wide.hyperparameters;
   result.loo_log_probability = wide.loo_log_probability;
   result.search = wide.search;
+  result.source = wide.source;
   return result;
 }
 }  // namespace detail
@@ -116,4 +136,5 @@ Decomposition<Scalar> narrow_decomposition(const Decomposition<double>& wide) {
 
 #ifndef GPKMD_SEPARATE_COMPILATION
 #include <gpkmd/kmd/detail/decomposition_impl.hpp>
+#include <gpkmd/kmd/detail/margins/margins_impl.hpp>
 #endif

@@ -1,6 +1,7 @@
 #pragma once
 #include <optional>
 
+#include <gpkmd/core/progress.hpp>
 #include <gpkmd/gp/options.hpp>
 
 namespace gpkmd {
@@ -15,6 +16,10 @@ struct KmdOptions {
   bool paper_task_covariance = false;
   /// The regression. Its hyperparameters act on the scaled inputs and outputs.
   GpOptions gp;
+  /// Told how the work is going, and can cancel it.
+  ProgressCallback progress = {};
+  /// The most threads that one large decomposition uses. The result does not depend on it.
+  int threads = 1;
 };
 
 /// The paper's set-up: its scaling, its task covariance and the given delay, in samples.

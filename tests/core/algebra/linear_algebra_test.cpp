@@ -5,6 +5,7 @@
 #include <gpkmd/core/detail/algebra/product_kernels.hpp>
 #include <gpkmd/core/detail/algebra/symmetric_eigen.hpp>
 #include <gpkmd/core/detail/random.hpp>
+#include <gpkmd/core/detail/team.hpp>
 #include <limits>
 #include <vector>
 
@@ -163,6 +164,18 @@ TEST_CASE("symmetric eigenpairs hold for random, graded, clustered and extreme m
   }
   CHECK(symmetric_eigen(MatrixXd()).values.size() == 0);
   CHECK_THROWS_AS(symmetric_eigen(MatrixXd::Constant(3, 3, not_a_number)), NumericalError);
+}
+
+TEST_CASE("a team gives the same eigenpairs as one thread, at sizes that it shares out", "[slow]") {
+  for (const Index size : {650, 1650}) {
+    const MatrixXd matrix = Random(6).normal(size, size).selfadjointView<Eigen::Lower>();
+    const SymmetricEigen alone = symmetric_eigen(matrix);
+    const SymmetricEigen shared = symmetric_eigen(matrix, Team(3), {});
+    CHECK(alone.values == shared.values);
+    CHECK(alone.vectors == shared.vectors);
+    CHECK(
+        product(matrix, alone.vectors).isApprox(alone.vectors * alone.values.asDiagonal(), 1e-13));
+  }
 }
 
 TEST_CASE("general eigenvalues survive a similarity that spans 2^70") {

@@ -4,6 +4,7 @@
 #include <gpkmd/plot/svg.hpp>
 
 #include "kmd/records.hpp"
+#include "plot/markup.hpp"
 #include "support/catch.hpp"
 
 namespace gpkmd::testing::ritz_report_test {
@@ -27,6 +28,16 @@ TEST_CASE("the Ritz report refuses a result whose members are at odds") {
     spoil(spoilt);
     CHECK_THROWS_AS(plot::ritz_report(spoilt, y, 0.05), DataError);
   }
+}
+
+TEST_CASE("the Ritz report shows margins, and says what they leave out") {
+  const Eigen::MatrixXd y = ringdown({pole_at_20_hz(1.3, 0.2)}, 3, 90, 0.05);
+  plot::ReportInfo info;
+  info.channel_names = {"<a>", "b", "c"};
+  const std::string html = plot::ritz_report(decompose(y), y, 0.05, 0, info);
+  CHECK_THAT(report_section(html, "modes"), GPKMD_CONTAINS("±&nbsp;0.00"));
+  CHECK_THAT(report_section(html, "vectors"), GPKMD_CONTAINS("±") && GPKMD_CONTAINS("&lt;a&gt;"));
+  CHECK_THAT(html, GPKMD_CONTAINS("bias"));
 }
 
 TEST_CASE("a heat map with no place is refused") {

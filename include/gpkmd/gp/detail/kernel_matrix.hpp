@@ -1,9 +1,12 @@
 #pragma once
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <utility>
 
 #include <gpkmd/core/detail/simd.hpp>
+#include <gpkmd/core/detail/team.hpp>
 #include <gpkmd/core/error.hpp>
 #include <gpkmd/gp/detail/any_kernel.hpp>
 
@@ -106,60 +109,103 @@ inline Eigen::MatrixXd squared_distances(const Eigen::MatrixXd& left,
   return distances;
 }
 
-/// The kernel between two sets of inputs, at any length scale. It refers to its arguments.
+/// Gives `count` inputs, as columns, from input `first` on. They need not all be stored.
+using InputColumns = std::function<Eigen::MatrixXd(Index first, Index count)>;
+
+/// It refers to `inputs`.
+inline InputColumns columns_of(const Eigen::MatrixXd& inputs) {
+  return [&inputs](Index first, Index count) -> Eigen::MatrixXd {
+    return inputs.middleCols(first, count);
+  };
+}
+
+/// The kernel between two sets of inputs, at any length scale. It refers to the kernel and inputs.
 class KernelMatrix {
  public:
-  KernelMatrix(const AnyKernel& kernel, const Eigen::MatrixXd& left, const Eigen::MatrixXd& right)
+  /// @param right  empty if it is `left`.
+  KernelMatrix(const AnyKernel& kernel, Eigen::MatrixXd distances, InputColumns left,
+               InputColumns right = {})
       : kernel_(&kernel),
-        left_(&left),
-        right_(&right),
-        distances_(squared_distances(left, right)) {}
+        distances_(std::move(distances)),
+        left_(std::move(left)),
+        right_(std::move(right)) {}
 
+  KernelMatrix(const AnyKernel& kernel, const Eigen::MatrixXd& left, const Eigen::MatrixXd& right)
+      : KernelMatrix(kernel, squared_distances(left, right), columns_of(left),
+                     &left == &right ? InputColumns() : columns_of(right)) {}
+
+  /// Squared.
   [[nodiscard]] const Eigen::MatrixXd& distances() const { return distances_; }
+  /// For a caller that has finished with the kernel.
+  [[nodiscard]] Eigen::MatrixXd release_distances() { return std::move(distances_); }
 
-  [[nodiscard]] Eigen::MatrixXd values(double length_scale) const {
-    return evaluate(length_scale, false);
-  }
-
-  /// The derivative of the values with respect to the logarithm of the length scale.
-  [[nodiscard]] Eigen::MatrixXd slopes(double length_scale) const {
-    if (kernel_->radial_slope || kernel_->general_slope) return evaluate(length_scale, true);
-    constexpr double step = 1e-4;
-    return (values(length_scale * std::exp(step)) - values(length_scale * std::exp(-step))) /
-           (2 * step);
-  }
-
- private:
-  [[nodiscard]] Eigen::MatrixXd evaluate(double length_scale, bool slope) const {
-    Eigen::MatrixXd result(distances_.rows(), distances_.cols());
+  /// Writes the values, or their slopes where the kernel has its own, into a matrix that it reuses.
+  /// Only the Gaussian is shared out: a user's kernel need not be safe on threads.
+  void fill(Eigen::MatrixXd& result, double length_scale, const Team& team,
+            bool slope = false) const {
+    result.resize(distances_.rows(), distances_.cols());
     const double inverse = 1 / length_scale;
     if (kernel_->gaussian) {
-      gaussian_kernel(distances_, inverse * inverse, slope, result);
-      return result;
+      const Index rows = result.rows();
+      return team.split(result.cols(), 192, [&](Index first, Index count) {
+        gaussian_kernel(distances_.data() + first * rows, count * rows, inverse * inverse, slope,
+                        result.data() + first * rows);
+      });
     }
     if (kernel_->radial) {
       result = distances_ * inverse * inverse;
       (slope ? kernel_->radial_slope : kernel_->radial)(result.data(), result.size());
     } else {
-      const AnyKernel::General& function = slope ? kernel_->general_slope : kernel_->general;
-      const Eigen::MatrixXd left = *left_ * inverse;
-      const Eigen::MatrixXd right = *right_ * inverse;
-      for (Index j = 0; j < result.cols(); ++j) {
-        for (Index i = 0; i < result.rows(); ++i)
-          result(i, j) =
-              left_ == right_ && i < j ? result(j, i) : function(left.col(i), right.col(j));
-      }
+      fill_pairs(result, slope ? kernel_->general_slope : kernel_->general, inverse);
     }
     if (!result.allFinite()) {
       throw NumericalError(message("the kernel is not finite at the length scale ", length_scale,
                                    "; check the kernel, or bound the length scale"));
     }
+  }
+
+  [[nodiscard]] Eigen::MatrixXd values(double length_scale, const Team& team = {}) const {
+    Eigen::MatrixXd result;
+    fill(result, length_scale, team);
     return result;
   }
 
+  /// The derivative of the values with respect to the logarithm of the length scale.
+  [[nodiscard]] Eigen::MatrixXd slopes(double length_scale) const {
+    constexpr double step = 1e-4;
+    Eigen::MatrixXd result;
+    if (kernel_->radial_slope || kernel_->general_slope) {
+      fill(result, length_scale, {}, true);
+    } else {
+      result = (values(length_scale * std::exp(step)) - values(length_scale * std::exp(-step))) /
+               (2 * step);
+    }
+    return result;
+  }
+
+ private:
+  void fill_pairs(Eigen::MatrixXd& result, const AnyKernel::General& function, double scale) const {
+    constexpr Index block = 32;
+    for (Index column = 0; column < result.cols(); column += block) {
+      Eigen::MatrixXd right =
+          (right_ ? right_ : left_)(column, std::min(block, result.cols() - column));
+      right *= scale;
+      for (Index row = right_ ? 0 : column; row < result.rows(); row += block) {
+        Eigen::MatrixXd left = left_(row, std::min(block, result.rows() - row));
+        left *= scale;
+        for (Index j = 0; j < right.cols(); ++j) {
+          for (Index i = !right_ && row == column ? j : 0; i < left.cols(); ++i) {
+            result(row + i, column + j) = function(left.col(i), right.col(j));
+            if (!right_) result(column + j, row + i) = result(row + i, column + j);
+          }
+        }
+      }
+    }
+  }
+
   const AnyKernel* kernel_;
-  const Eigen::MatrixXd* left_;
-  const Eigen::MatrixXd* right_;
   Eigen::MatrixXd distances_;
+  InputColumns left_;
+  InputColumns right_;
 };
 }  // namespace gpkmd::detail

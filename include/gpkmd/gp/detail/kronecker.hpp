@@ -5,6 +5,7 @@
 #include <utility>
 
 #include <gpkmd/core/detail/algebra/symmetric_eigen.hpp>
+#include <gpkmd/core/detail/team.hpp>
 #include <gpkmd/gp/detail/model.hpp>
 
 // The structured solve and the leave-one-out (LOO) score. gp/detail/model.hpp gives the notation.
@@ -29,8 +30,9 @@ inline double eigenvalue_resolution(double largest) {
   return std::max(16 * std::numeric_limits<double>::epsilon() * largest, 1e-200);
 }
 
-inline KernelSpectrum diagonalise(const ConstMatrixView& kernel, const Eigen::MatrixXd& outputs) {
-  SymmetricEigen eigen = symmetric_eigen(kernel);
+inline KernelSpectrum diagonalise(const ConstMatrixView& kernel, const Eigen::MatrixXd& outputs,
+                                  const Team& team = {}, const Advance& advance = {}) {
+  SymmetricEigen eigen = symmetric_eigen(kernel, team, advance);
   const double largest = eigen.values(eigen.values.size() - 1);
   if (eigen.values(0) < -1e-6 * largest) {
     throw OptionError(
@@ -42,8 +44,12 @@ inline KernelSpectrum diagonalise(const ConstMatrixView& kernel, const Eigen::Ma
       std::move(eigen.values), std::move(eigen.vectors), {}, {}, eigenvalue_resolution(largest)};
   for (double& value : spectrum.values)
     if (value <= spectrum.resolution) value = 0;
-  spectrum.squares = spectrum.vectors.cwiseAbs2();
-  spectrum.outputs = inner_products(spectrum.vectors, outputs);
+  spectrum.squares.resize(kernel.rows(), kernel.cols());
+  team.split(kernel.cols(), 192, [&](Index first, Index count) {
+    spectrum.squares.middleCols(first, count) =
+        spectrum.vectors.middleCols(first, count).cwiseAbs2();
+  });
+  spectrum.outputs = team.product(spectrum.vectors, outputs, Form::transposed);
   return spectrum;
 }
 
@@ -60,7 +66,7 @@ inline double sum_of_logs(const double* values, Index count) {
 
 /// Costs O(n² M), and O(n M² + M³) more for a full Kg.
 inline KroneckerSolve kronecker_solve(const KernelSpectrum& spectrum, const TaskCovariance& tasks,
-                                      const LogVariances& point) {
+                                      const LogVariances& point, const Team& team = {}) {
   const Index size = spectrum.values.size();
   const Index count = spectrum.outputs.cols();
   KroneckerSolve solve;
@@ -92,8 +98,8 @@ inline KroneckerSolve kronecker_solve(const KernelSpectrum& spectrum, const Task
     }
   }
   // Rasmussen and Williams (5.12): with the solution a and the precision d, the residual is a / d.
-  solve.precisions = product(spectrum.squares, solve.shrinkage);
-  solve.loo_residuals = product(spectrum.vectors, solve.weights);
+  solve.precisions = team.product(spectrum.squares, solve.shrinkage);
+  solve.loo_residuals = team.product(spectrum.vectors, solve.weights);
   double sum = -sum_of_logs(solve.precisions.data(), solve.precisions.size());
   for (Index entry = 0; entry < solve.precisions.size(); ++entry) {
     const double solution = solve.loo_residuals(entry);

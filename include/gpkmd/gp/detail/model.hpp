@@ -29,20 +29,15 @@ struct KroneckerSolve {
 
 /// A fitted process.
 struct GpModel {
-  AnyKernel kernel;
+  AnyKernel kernel;  ///< Set by fit_gp alone, like the inputs.
   Eigen::MatrixXd inputs;
-  Eigen::MatrixXd kernel_matrix;  ///< K, which only fit_autoregression keeps.
   KernelSpectrum spectrum;
   KroneckerSolve solve;
   Hyperparameters hyperparameters;
   double loo_log_probability = 0;
   SearchReport search;
-  bool noise_free = false;  ///< See predicts_closely.
+  double length_deviation = 0;  ///< Of the log length scale, from draw to draw of the noise.
+  bool noise_free = false;      ///< See predicts_closely.
 };
 
-/// Tasks x samples.
-struct Moments {
-  Eigen::MatrixXd means;
-  Eigen::MatrixXd variances;
-};
 }  // namespace gpkmd::detail

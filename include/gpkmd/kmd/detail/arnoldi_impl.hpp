@@ -41,12 +41,15 @@ GPKMD_COMPILED RitzExpansion<double> run_arnoldi(const Eigen::MatrixXd& y,
                             " Ritz values and the limit is ", options.max_size,
                             ". Take a shorter window, decimate the record, or raise max_size"));
   }
+  RitzExpansion<double> result;
+  if (holds_nothing(y, 0)) {
+    expand_nothing(result, y, size);
+    return result;
+  }
   // One scale for all channels leaves the algorithm as it is, and keeps squares in range.
   double scale = 0;
   for (Index entry = 0; entry < y.size(); ++entry) scale = std::max(scale, std::abs(y(entry)));
-  if (scale == 0) scale = 1;
   const Eigen::MatrixXd scaled = y / scale;
-  RitzExpansion<double> result;
   result.offsets = Eigen::VectorXd::Zero(y.rows());
   result.companion_coefficients = least_squares(stack_samples(scaled, options.stack, 0, size),
                                                 stack_samples(scaled, options.stack, size, 1));

@@ -24,6 +24,7 @@ GPKMD_COMPILED std::vector<RitzMode> summarise_modes(const Eigen::VectorXcd& val
   require_matching("ritz_vectors", vectors.cols(), values.size());
   require_matching("dominance", dominance.size(), values.size());
   std::vector<RitzMode> modes;
+  if ((vectors.array() == Complex(0)).all()) return modes;
   for (Index j = 0; j < values.size(); ++j) {
     if (values(j).imag() < 0) continue;
     RitzMode mode;

@@ -12,11 +12,12 @@
 namespace gpkmd::detail {
 /// matrix⁺ rhs, for a positive semi-definite matrix given by its eigenpairs. Eigenvalues up to
 /// `cutoff` count as zero.
-inline Eigen::VectorXd pseudo_solve(const Eigen::VectorXd& values, const Eigen::MatrixXd& vectors,
+inline Eigen::MatrixXd pseudo_solve(const Eigen::VectorXd& values, const Eigen::MatrixXd& vectors,
                                     double cutoff, const Eigen::MatrixXd& rhs) {
   Eigen::MatrixXd rotated = inner_products(vectors, rhs);
-  for (Index j = 0; j < values.size(); ++j)
-    rotated(j) = values(j) > cutoff ? rotated(j) / values(j) : 0;
+  for (Index column = 0; column < rhs.cols(); ++column)
+    for (Index j = 0; j < values.size(); ++j)
+      rotated(j, column) = values(j) > cutoff ? rotated(j, column) / values(j) : 0;
   return product(vectors, rotated);
 }
 
@@ -46,9 +47,10 @@ struct RitzPairs {
   double miss = 0;      ///< The most that it differs from them.
 };
 
-inline RitzPairs ritz_pairs(const Eigen::VectorXd& companion, const Eigen::MatrixXd& snapshots) {
+inline RitzPairs ritz_pairs(const Eigen::VectorXd& companion, const Eigen::MatrixXd& snapshots,
+                            const Team& team) {
   RitzPairs pairs{companion, polynomial_roots(companion), {}, {}, 0};
-  pairs.solution = solve_vandermonde(snapshots, companion, pairs.values);
+  pairs.solution = solve_vandermonde(snapshots, companion, pairs.values, team);
   pairs.sum = sum_modes(pairs.values, pairs.solution.vectors,
                         Eigen::VectorXd::Zero(snapshots.rows()), snapshots.cols());
   pairs.miss = (pairs.sum - snapshots).cwiseAbs().maxCoeff();
@@ -58,14 +60,14 @@ inline RitzPairs ritz_pairs(const Eigen::VectorXd& companion, const Eigen::Matri
 /// The paper assumes distinct Ritz values, but a ramp has a double one. Where the modes fail to add
 /// up to the snapshots, a tiny change of one coefficient parts such values and leaves the others.
 inline RitzPairs distinct_ritz_pairs(const Eigen::VectorXd& companion,
-                                     const Eigen::MatrixXd& snapshots) {
+                                     const Eigen::MatrixXd& snapshots, const Team& team) {
   const double size = snapshots.cwiseAbs().maxCoeff();
-  RitzPairs best = ritz_pairs(companion, snapshots);
+  RitzPairs best = ritz_pairs(companion, snapshots, team);
   for (const double change : {1e-10, 1e-7}) {
     if (best.miss <= 1e-6 * size) break;
     Eigen::VectorXd changed = companion;
     changed(0) += change * companion.norm();
-    RitzPairs pairs = ritz_pairs(changed, snapshots);
+    RitzPairs pairs = ritz_pairs(changed, snapshots, team);
     if (pairs.miss < best.miss / 2) best = std::move(pairs);
   }
   if (best.miss > 2 * size) {
@@ -79,9 +81,10 @@ inline RitzPairs distinct_ritz_pairs(const Eigen::VectorXd& companion,
 /// Completes an expansion whose coefficients, offsets and delay are set, so that it passes through
 /// `snapshots`: channels x n, without the offsets, and divided by `scales`.
 inline void expand(RitzExpansion<double>& expansion, const Eigen::MatrixXd& y,
-                   const Eigen::MatrixXd& snapshots, const Eigen::VectorXd& scales) {
+                   const Eigen::MatrixXd& snapshots, const Eigen::VectorXd& scales,
+                   const Team& team = {}) {
   const Index size = snapshots.cols();
-  RitzPairs pairs = distinct_ritz_pairs(expansion.companion_coefficients, snapshots);
+  RitzPairs pairs = distinct_ritz_pairs(expansion.companion_coefficients, snapshots, team);
   expansion.companion_coefficients = pairs.companion;
   const Eigen::VectorXcd& values = pairs.values;
   auto& [vectors, own_parts] = pairs.solution;
@@ -116,5 +119,17 @@ inline void expand(RitzExpansion<double>& expansion, const Eigen::MatrixXd& y,
     for (Index i = 0; i < y.rows(); ++i)
       expansion.residuals(i, k) =
           y(i, expansion.delay + k) - expansion.offsets(i) - scales(i) * pairs.sum(i, k);
+}
+
+/// The expansion of a record that is constant from sample `delay` on: offsets, and n zeros.
+inline void expand_nothing(RitzExpansion<double>& expansion, const Eigen::MatrixXd& y, Index size) {
+  expansion.offsets = y.col(expansion.delay);
+  expansion.companion_coefficients.setZero(size);
+  expansion.ritz_values.setZero(size);
+  expansion.ritz_vectors.setZero(y.rows(), size);
+  expansion.dominance.setZero(size);
+  expansion.residuals.resize(y.rows(), size);
+  for (Index k = 0; k < size; ++k)
+    expansion.residuals.col(k) = y.col(expansion.delay + k) - expansion.offsets;
 }
 }  // namespace gpkmd::detail

@@ -25,8 +25,9 @@ inline UntunedRitz untuned_ritz(const Eigen::MatrixXd& y, Index delay) {
   constexpr double length_over_distance = 6;
   const Index size = y.cols() - delay;
   const Embedding inputs = embed(y, delay);
-  Eigen::MatrixXd kernel = squared_distances(inputs.training, inputs.training);
-  Eigen::MatrixXd cross = squared_distances(inputs.training, inputs.next);
+  const Eigen::MatrixXd training = inputs.columns(0, size);
+  Eigen::MatrixXd kernel = squared_distances(training, training);
+  Eigen::MatrixXd cross = squared_distances(training, inputs.columns(size, 1));
   const double typical = std::max(kernel.mean(), 1e-100);
   const double inverse = 1 / (length_over_distance * length_over_distance * typical);
   gaussian_kernel(kernel, inverse, false, kernel);

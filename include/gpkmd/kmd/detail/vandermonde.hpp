@@ -1,8 +1,10 @@
 #pragma once
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include <gpkmd/core/detail/algebra/products.hpp>
+#include <gpkmd/core/detail/team.hpp>
 
 namespace gpkmd::detail {
 /// The Euclidean norm of a column, whatever its scale.
@@ -16,6 +18,17 @@ inline double column_norm(const Eigen::MatrixXcd& vectors, Index column) {
   double sum = 0;
   for (Index i = 0; i < vectors.rows(); ++i) sum += std::norm(vectors(i, column) / largest);
   return largest * std::sqrt(sum);
+}
+
+/// λᵏ for k = 0..size - 1, divided by the largest of them. Those too small to matter are 0.
+inline Eigen::VectorXcd bounded_powers(Complex value, Index size) {
+  const bool grows = std::norm(value) > 1;
+  const Complex ratio = grows ? 1.0 / value : value;
+  Eigen::VectorXcd powers = Eigen::VectorXcd::Zero(size);
+  Complex power = 1;
+  for (Index step = 0; step < size && std::norm(power) > 1e-200; ++step, power *= ratio)
+    powers(grows ? size - 1 - step : step) = power;
+  return powers;
 }
 
 /// The filter that cancels every mode but one.
@@ -57,7 +70,7 @@ struct VandermondeSolution {
 /// sample 0 and the others nothing, and any other exact repeat gets no vector.
 inline VandermondeSolution solve_vandermonde(const Eigen::MatrixXd& snapshots,
                                              const Eigen::VectorXd& companion,
-                                             const Eigen::VectorXcd& roots) {
+                                             const Eigen::VectorXcd& roots, const Team& team = {}) {
   const Index channels = snapshots.rows();
   const Index size = companion.size();
   Index zeros = 0;
@@ -65,28 +78,40 @@ inline VandermondeSolution solve_vandermonde(const Eigen::MatrixXd& snapshots,
   const Index degree = size - zeros;
   VandermondeSolution solution{Eigen::MatrixXcd::Zero(channels, size),
                                Eigen::MatrixXcd::Zero(channels, size)};
-  Eigen::MatrixXd coefficients(degree, 2);
   Eigen::MatrixXd series(degree, channels);
   for (Index i = 0; i < channels; ++i)
     for (Index k = 0; k < degree; ++k) series(k, i) = snapshots(i, zeros + k);
-  Eigen::MatrixXd parts(channels, 2);
-  for (Index j = 0; j < degree; ++j) {
-    if (roots(j).imag() < 0) continue;
-    ModeFilter filter = divide_out(companion.data() + zeros, degree, roots(j), &coefficients(0, 0),
-                                   &coefficients(0, 1));
-    if (zeros > 0) filter.scale *= std::pow(roots(j), -static_cast<double>(zeros));
-    if (!std::isfinite(std::abs(filter.scale) * filter.norm)) continue;
-    multiply(parts, series, Form::transposed, coefficients, Form::plain);
-    const bool paired = roots(j).imag() > 0;
-    for (Index i = 0; i < channels; ++i) {
-      const Complex part(parts(i, 0), parts(i, 1));
-      solution.vectors(i, j) = paired ? part * filter.scale : part * filter.scale.real();
-      solution.own_parts(i, j) = part / filter.norm;
-      if (!paired) continue;
-      solution.vectors(i, j + 1) = std::conj(solution.vectors(i, j));
-      solution.own_parts(i, j + 1) = std::conj(solution.own_parts(i, j));
+  std::vector<Index> upper;
+  for (Index j = 0; j < degree; ++j)
+    if (roots(j).imag() >= 0) upper.push_back(j);
+  constexpr Index batch = 12;  // Roots that share one pass over the series.
+  const auto total = static_cast<Index>(upper.size());
+  team.run((total + batch - 1) / batch, [&](Index item) {
+    const Index* chosen = &upper[item * batch];
+    const Index count = std::min(batch, total - item * batch);
+    Eigen::MatrixXd coefficients(degree, 2 * count);
+    std::vector<ModeFilter> filters(count);
+    for (Index k = 0; k < count; ++k) {
+      filters[k] = divide_out(companion.data() + zeros, degree, roots(chosen[k]),
+                              &coefficients(0, 2 * k), &coefficients(0, 2 * k + 1));
     }
-  }
+    const Eigen::MatrixXd parts = inner_products(series, coefficients);
+    for (Index k = 0; k < count; ++k) {
+      const Index j = chosen[k];
+      ModeFilter& filter = filters[k];
+      if (zeros > 0) filter.scale *= std::pow(roots(j), -static_cast<double>(zeros));
+      if (!std::isfinite(std::abs(filter.scale) * filter.norm)) continue;
+      const bool paired = roots(j).imag() > 0;
+      for (Index i = 0; i < channels; ++i) {
+        const Complex part(parts(i, 2 * k), parts(i, 2 * k + 1));
+        solution.vectors(i, j) = paired ? part * filter.scale : part * filter.scale.real();
+        solution.own_parts(i, j) = part / filter.norm;
+        if (!paired) continue;
+        solution.vectors(i, j + 1) = std::conj(solution.vectors(i, j));
+        solution.own_parts(i, j + 1) = std::conj(solution.own_parts(i, j));
+      }
+    }
+  });
   for (Index i = 0; zeros > 0 && i < channels; ++i) {
     double rest = snapshots(i, 0);
     for (Index j = 0; j < degree; ++j) rest -= solution.vectors(i, j).real();

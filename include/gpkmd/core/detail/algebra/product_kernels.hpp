@@ -234,6 +234,10 @@ inline void multiply_by_dots(const ProductTask& task, int lanes) {
         [&slice, half](auto pack) GPKMD_INLINE_LAMBDA {
           constexpr Index width = tile_columns<decltype(pack)> / 2;
           for (Index row = 0; row < slice.rows; row += 4) {
+            if (slice.columns == 1) {
+              multiply_dot_tile<decltype(pack), 1>(slice, row, 0, false);
+              continue;
+            }
             const Index end = half ? std::min(row + 4, slice.columns) : slice.columns;
             for (Index column = 0; column < end; column += width)
               multiply_dot_tile<decltype(pack), width>(slice, row, column, half && column < row);
@@ -249,7 +253,23 @@ inline void multiply_by_columns(const ProductTask& task, int lanes) {
     task.result[i] = task.keep == 0 ? 0 : task.keep * task.result[i];
   run_vectorised(
       [&task](auto pack) GPKMD_INLINE_LAMBDA {
-        for (Index k = 0; k < task.depth; ++k) {
+        Index k = 0;
+        // Four columns at a time save three of four passes over the result.
+        for (; k + 4 <= task.depth; k += 4) {
+          double factors[4];  // NOLINT(*-avoid-c-arrays)
+          for (Index j = 0; j < 4; ++j) factors[j] = task.scale * *task.right.from(k + j, 0).data;
+          const double* left = task.left.from(0, k).data;
+          const Index step = task.left.column_step;
+          double* result = task.result;
+          for_each_pack(pack, task.rows, [&](auto part, Index i) GPKMD_INLINE_LAMBDA {
+            auto sum = part.load(result + i);
+            GPKMD_UNROLL
+            for (Index j = 0; j < 4; ++j)
+              sum = multiply_add(part.load(left + j * step + i), factors[j], sum);
+            sum.store(result + i);
+          });
+        }
+        for (; k < task.depth; ++k) {
           add_multiple(pack, task.result, task.scale * *task.right.from(k, 0).data,
                        task.left.from(0, k).data, task.rows);
         }

@@ -7,7 +7,9 @@
 #include <gpkmd/core/detail/algebra/products.hpp>
 #include <gpkmd/core/detail/algebra/secular_equation.hpp>
 #include <gpkmd/core/detail/ordering.hpp>
+#include <gpkmd/core/detail/team.hpp>
 #include <gpkmd/core/error.hpp>
+#include <gpkmd/core/progress.hpp>
 
 namespace gpkmd::detail {
 /// (a, b) = (cosine a - sine b, sine a + cosine b), inside a vectorised body.
@@ -77,7 +79,8 @@ inline void tridiagonal_qr(double* diagonal, double* coupling, MatrixView vector
 
 /// The eigenvectors of diag(poles) + z zᵀ, as columns; `poles` becomes its eigenvalues. z is
 /// recomputed from the roots, as Gu and Eisenstat do, which keeps the vectors orthogonal.
-inline Eigen::MatrixXd rank_one_eigen(std::vector<double>& poles, const std::vector<double>& z) {
+inline Eigen::MatrixXd rank_one_eigen(std::vector<double>& poles, const std::vector<double>& z,
+                                      const Team& team) {
   const auto count = static_cast<Index>(poles.size());
   Eigen::MatrixXd vectors(count, count);
   if (count == 1) {
@@ -88,8 +91,10 @@ inline Eigen::MatrixXd rank_one_eigen(std::vector<double>& poles, const std::vec
   std::vector<double> weights(count);
   std::vector<double> roots(count);
   for (Index i = 0; i < count; ++i) weights[i] = z[i] * z[i];
-  for (Index j = 0; j < count; ++j)
-    roots[j] = secular_root(poles.data(), weights.data(), count, j, &vectors(0, j));
+  team.split(count, 96, [&](Index first, Index length) {
+    for (Index j = first; j < first + length; ++j)
+      roots[j] = secular_root(poles.data(), weights.data(), count, j, &vectors(0, j));
+  });
   double* exact = weights.data();
   const double* at = poles.data();
   run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
@@ -105,17 +110,21 @@ inline Eigen::MatrixXd rank_one_eigen(std::vector<double>& poles, const std::vec
       });
       exact[j] = own;
     }
-    for (Index i = 0; i < count; ++i) exact[i] = std::copysign(std::sqrt(std::abs(exact[i])), z[i]);
-    for (Index j = 0; j < count; ++j) {
-      double* column = &vectors(0, j);
-      for_each_pack(lanes, count, [&](auto pack, Index i) GPKMD_INLINE_LAMBDA {
-        (pack.load(exact + i) / pack.load(column + i)).store(column + i);
-      });
-      const double scale = 1 / std::sqrt(dot(lanes, column, column, count));
-      for_each_pack(lanes, count, [&](auto pack, Index i) GPKMD_INLINE_LAMBDA {
-        (pack.load(column + i) * scale).store(column + i);
-      });
-    }
+  });
+  for (Index i = 0; i < count; ++i) exact[i] = std::copysign(std::sqrt(std::abs(exact[i])), z[i]);
+  team.split(count, 192, [&](Index first, Index length) {
+    run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
+      for (Index j = first; j < first + length; ++j) {
+        double* column = &vectors(0, j);
+        for_each_pack(lanes, count, [&](auto pack, Index i) GPKMD_INLINE_LAMBDA {
+          (pack.load(exact + i) / pack.load(column + i)).store(column + i);
+        });
+        const double scale = 1 / std::sqrt(dot(lanes, column, column, count));
+        for_each_pack(lanes, count, [&](auto pack, Index i) GPKMD_INLINE_LAMBDA {
+          (pack.load(column + i) * scale).store(column + i);
+        });
+      }
+    });
   });
   poles = roots;
   return vectors;
@@ -164,7 +173,7 @@ inline CoupledPairs deflate(double* values, MatrixView& vectors, Index top, doub
 
 /// Joins the eigenpairs of the first `top` rows and of the rest.
 inline void merge_halves(double* values, MatrixView vectors, Index top, double coupling,
-                         double negligible) {
+                         double negligible, const Team& team) {
   const CoupledPairs pairs = deflate(values, vectors, top, coupling, negligible);
   const auto count = static_cast<Index>(pairs.columns.size());
   if (count == 0) return;
@@ -174,7 +183,7 @@ inline void merge_halves(double* values, MatrixView vectors, Index top, double c
     poles[k] = values[pairs.columns[k]];
     z[k] = pairs.z[pairs.columns[k]];
   }
-  const Eigen::MatrixXd mixing = rank_one_eigen(poles, z);
+  const Eigen::MatrixXd mixing = rank_one_eigen(poles, z, team);
   for (Index k = 0; k < count; ++k) values[pairs.columns[k]] = poles[k];
   // Most columns are zero in one half, so each half takes a product of half the depth.
   for (const int half : {1, 2}) {
@@ -185,14 +194,18 @@ inline void merge_halves(double* values, MatrixView vectors, Index top, double c
       if ((pairs.halves[pairs.columns[k]] & half) != 0) used.push_back(k);
     const auto depth = static_cast<Index>(used.size());
     Eigen::MatrixXd left(rows, depth);
-    Eigen::MatrixXd right(depth, count);
-    for (Index i = 0; i < depth; ++i)
-      std::copy_n(&vectors(first, pairs.columns[used[i]]), rows, &left(0, i));
-    for (Index k = 0; k < count; ++k)
-      for (Index i = 0; i < depth; ++i) right(i, k) = mixing(used[i], k);
-    const Eigen::MatrixXd merged = product(left, right);
-    for (Index k = 0; k < count; ++k)
-      std::copy_n(&merged(0, k), rows, &vectors(first, pairs.columns[k]));
+    team.split(depth, 192, [&](Index from, Index length) {
+      for (Index i = from; i < from + length; ++i)
+        std::copy_n(&vectors(first, pairs.columns[used[i]]), rows, &left(0, i));
+    });
+    team.split(count, 192, [&](Index from, Index length) {
+      Eigen::MatrixXd right(depth, length);
+      for (Index k = 0; k < length; ++k)
+        for (Index i = 0; i < depth; ++i) right(i, k) = mixing(used[i], from + k);
+      const Eigen::MatrixXd merged = product(left, right);
+      for (Index k = 0; k < length; ++k)
+        std::copy_n(&merged(0, k), rows, &vectors(first, pairs.columns[from + k]));
+    });
   }
 }
 
@@ -200,17 +213,28 @@ inline void merge_halves(double* values, MatrixView vectors, Index top, double c
 /// which must be zero, their vectors.
 // NOLINTNEXTLINE(misc-no-recursion): the depth is the logarithm of the size.
 inline void tridiagonal_eigen(double* diagonal, double* coupling, MatrixView vectors,
-                              double negligible) {
+                              double negligible, const Team& team, const Advance& advance) {
   const Index size = vectors.rows();
   if (size <= 32) return tridiagonal_qr(diagonal, coupling, vectors, negligible);
   const Index top = size / 2;
-  const Index bottom = size - top;
   const double cut = coupling[top - 1];
   diagonal[top - 1] -= std::abs(cut);
   diagonal[top] -= std::abs(cut);
-  tridiagonal_eigen(diagonal, coupling, vectors.block(0, 0, top, top), negligible);
-  tridiagonal_eigen(diagonal + top, coupling + top, vectors.block(top, top, bottom, bottom),
-                    negligible);
-  merge_halves(diagonal, vectors, top, cut, negligible);
+  // NOLINTNEXTLINE(misc-no-recursion)
+  const auto solve_half = [&](Index half, const Team& workers, const Advance& half_advance) {
+    const Index first = half * top;
+    const Index rows = half == 0 ? top : size - top;
+    tridiagonal_eigen(diagonal + first, coupling + first, vectors.block(first, first, rows, rows),
+                      negligible, workers, half_advance);
+  };
+  // Large halves have merges that the whole team can share.
+  if (size > 1200) {
+    solve_half(0, team, part_of(advance, 0, 0.15));
+    solve_half(1, team, part_of(advance, 0.15, 0.3));
+  } else {
+    team.run(2, [&](Index half) { solve_half(half, Team(), {}); });
+  }
+  merge_halves(diagonal, vectors, top, cut, negligible, team);
+  advance_to(advance, 1);
 }
 }  // namespace gpkmd::detail

@@ -4,6 +4,8 @@
 
 #include <gpkmd/core/detail/algebra/product_kernels.hpp>
 #include <gpkmd/core/detail/algebra/products.hpp>
+#include <gpkmd/core/detail/team.hpp>
+#include <gpkmd/core/progress.hpp>
 
 namespace gpkmd::detail {
 /// matrix = Q T Qᵀ, with T tridiagonal and Q = H(n - 1) ... H(1), where H(m) = I - v vᵀ and v is
@@ -73,65 +75,119 @@ struct ReductionPass {
   }
 };
 
+/// The most slices that a pass is cut into, for threads to share.
+inline constexpr Index most_slices = 8;
+
+/// The pass over `columns` columns, in slices of equal area. Each slice sums an image of its own,
+/// `step` entries after the last one's, and they are then added to the first.
+inline void reduce_in_slices(const ReductionPass& pass, Index columns, const Team& team) {
+  const Index groups = (columns + 3) / 4;
+  const Index padded = padded_size(columns + 1);
+  const Index slices = columns < 192 ? 1 : columns < 640 ? 2 : columns < 1600 ? 4 : most_slices;
+  const auto edge = [=](Index slice) {
+    const double part = std::sqrt(static_cast<double>(slice) / static_cast<double>(slices));
+    return static_cast<Index>(part * static_cast<double>(groups));
+  };
+  // Passes alternate in direction, so that each starts on what the last left in the cache.
+  const bool forward = columns % 2 == 0;
+  team.run(slices, [&](Index item) {
+    const Index slice = forward || !team.alone() ? item : slices - 1 - item;
+    ReductionPass own = pass;
+    own.image += slice * pass.step;
+    std::fill_n(own.image, padded, 0.0);
+    const Index first = edge(slice);
+    const Index end = edge(slice + 1);
+    run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
+      for (Index group = first; group < end; ++group)
+        own.run<decltype(lanes)>(4 * (forward ? group : first + end - 1 - group));
+    });
+  });
+  run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
+    for (Index slice = 1; slice < slices; ++slice)
+      add_multiple(lanes, pass.image, 1, pass.image + slice * pass.step, padded);
+    std::fill(pass.image + columns, pass.image + padded, 0.0);
+    add_multiple(lanes, pass.image, -dot(lanes, pass.v, pass.image, padded) / 2, pass.v, padded);
+  });
+}
+
 /// Householder reduction of scale * matrix, from its lower triangle. Costs 4 n³ / 3.
-inline Tridiagonal tridiagonalise(const ConstMatrixView& matrix, double scale) {
+inline Tridiagonal tridiagonalise(const ConstMatrixView& matrix, double scale, const Team& team,
+                                  const Advance& advance) {
   const Index size = matrix.rows();
   const Index step = padded_size(size);
-  Eigen::VectorXd storage = Eigen::VectorXd::Zero(step * (step + 4) + most_lanes);
+  // Only the upper triangle is ever touched, so the system need not provide the rest.
+  Eigen::VectorXd storage(step * (step + 2 + 2 * most_slices) + most_lanes);
   double* work = cache_aligned(storage.data());
-  for (Index top = 0; top < size; top += most_lanes) {
-    for (Index j = top; j < size; ++j) {
-      for (Index i = top; i < std::min(size, top + most_lanes); ++i)
-        work[i + j * step] = scale * matrix(std::max(i, j), std::min(i, j));
+  team.split(step, 192, [&](Index first, Index count) {
+    for (Index left = first; left < first + count; left += most_lanes) {
+      for (Index i = 0; i < left + most_lanes; ++i) {
+        for (Index j = left; j < left + most_lanes; ++j) {
+          const Index row = std::max(i, j);
+          work[i + j * step] = row < size ? scale * matrix(row, std::min(i, j)) : 0;
+        }
+      }
     }
-  }
+  });
   double* vectors = work + step * step;
-  ReductionPass pass{work, step, vectors, vectors + step, vectors + 2 * step, vectors + 3 * step};
+  std::fill_n(vectors, 3 * step, 0.0);
+  ReductionPass pass{
+      work, step, vectors, vectors + 2 * step, vectors + step, vectors + (2 + most_slices) * step};
   Tridiagonal result{Eigen::VectorXd(size), Eigen::VectorXd::Zero(size),
                      Eigen::MatrixXd::Zero(size, size)};
   for (Index m = size - 1; m >= 0; --m) {
     const Index padded = padded_size(m + 1);
+    std::copy_n(work + m * step, padded, pass.v);
     run_vectorised([&](auto lanes) GPKMD_INLINE_LAMBDA {
-      using P = decltype(lanes);
-      std::copy_n(work + m * step, padded, pass.v);
       add_multiple(lanes, pass.v, -pass.w[m], pass.u, padded);
       add_multiple(lanes, pass.v, -pass.u[m], pass.w, padded);
-      result.diagonal(m) = pass.v[m];
-      if (m == 0) return;
-      std::fill(pass.v + m, pass.v + padded, 0.0);
-      result.coupling(m - 1) = make_reflector(pass.v, m, m - 1);
-      std::copy_n(pass.v, m, &result.reflectors(0, m));
-      std::fill_n(pass.image, padded, 0.0);
-      // Passes alternate in direction, so that each starts on what the last left in the cache.
-      const Index groups = (m + 3) / 4;
-      for (Index group = 0; group < groups; ++group)
-        pass.run<P>(4 * (m % 2 == 0 ? group : groups - 1 - group));
-      std::fill(pass.image + m, pass.image + padded, 0.0);
-      add_multiple(lanes, pass.image, -dot(lanes, pass.v, pass.image, padded) / 2, pass.v, padded);
     });
+    result.diagonal(m) = pass.v[m];
+    if (m == 0) break;
+    std::fill(pass.v + m, pass.v + padded, 0.0);
+    result.coupling(m - 1) = make_reflector(pass.v, m, m - 1);
+    std::copy_n(pass.v, m, &result.reflectors(0, m));
+    reduce_in_slices(pass, m, team);
     std::swap(pass.u, pass.v);
     std::swap(pass.w, pass.image);
+    if (m % 64 == 0)
+      advance_to(advance, 1 - std::pow(static_cast<double>(m) / static_cast<double>(size), 3));
   }
   return result;
 }
 
 /// vectors = Q vectors, a block of reflections at a time: their product is I - V S⁻¹ Vᵀ, where S is
 /// the unit lower triangle of VᵀV. Costs 2 n³.
-inline void apply_reflectors(const Eigen::MatrixXd& reflectors, Eigen::MatrixXd& vectors) {
+/// @param weighted  room for every V S⁻¹, in the shape of `reflectors`.
+inline void apply_reflectors(const Eigen::MatrixXd& reflectors, Eigen::MatrixXd& vectors,
+                             Eigen::MatrixXd& weighted, const Team& team, const Advance& advance) {
   const Index size = reflectors.rows();
-  const Index block = size > 200 ? 48 : 24;
-  for (Index first = 1; first < size; first += block) {
-    const Index count = std::min(block, size - first);
-    const Index rows = first + count - 1;
-    const ConstMatrixView v = reflectors.block(0, first, rows, count);
+  const Index width = size > 500 ? 72 : size > 200 ? 48 : 24;
+  const Index blocks = (size - 1 + width - 1) / width;
+  const auto block_of = [=](auto& matrix, Index block) {
+    const Index first = 1 + block * width;
+    const Index count = std::min(width, size - first);
+    return matrix.block(0, first, first + count - 1, count);
+  };
+  team.run(blocks, [&](Index block) {
+    const ConstMatrixView v = block_of(reflectors, block);
     const Eigen::MatrixXd overlaps = inner_products(v, v);
-    Eigen::MatrixXd weighted = v;  // Becomes V S⁻¹.
-    for (Index j = count - 2; j >= 0; --j) {
-      multiply(weighted.block(0, j, rows, 1), weighted.block(0, j + 1, rows, count - 1 - j),
-               Form::plain, overlaps.block(j + 1, j, count - 1 - j, 1), Form::plain, -1, 1);
+    MatrixView w = block_of(weighted, block);
+    w = v;
+    for (Index j = v.cols() - 2; j >= 0; --j) {
+      multiply(w.block(0, j, v.rows(), 1), w.block(0, j + 1, v.rows(), v.cols() - 1 - j),
+               Form::plain, overlaps.block(j + 1, j, v.cols() - 1 - j, 1), Form::plain, -1, 1);
     }
-    const MatrixView touched = vectors.block(0, 0, rows, vectors.cols());
-    multiply(touched, weighted, Form::plain, inner_products(v, touched), Form::plain, -1, 1);
+  });
+  for (Index block = 0; block < blocks; ++block) {
+    const ConstMatrixView v = block_of(reflectors, block);
+    // Every part would otherwise transpose it for itself.
+    const Eigen::MatrixXd turned = v.transpose();
+    team.split(vectors.cols(), 144, [&](Index first, Index count) {
+      const MatrixView touched = vectors.block(0, first, v.rows(), count);
+      multiply(touched, block_of(weighted, block), Form::plain, product(turned, touched),
+               Form::plain, -1, 1);
+    });
+    advance_to(advance, std::pow(static_cast<double>(block + 1) / static_cast<double>(blocks), 2));
   }
 }
 }  // namespace gpkmd::detail

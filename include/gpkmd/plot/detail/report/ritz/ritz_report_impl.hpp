@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,8 +14,20 @@ namespace detail {
 /// How many of the ranked modes the charts pick out and number.
 inline constexpr std::size_t leading_ritz_modes = 7;
 
+/// How many the table lists, with their margins.
+inline constexpr std::size_t listed_ritz_modes = 15;
+
+/// A figure and its margin, to the margin's second digit; without one, as `plain` spells it.
+inline std::string with_margin(double value, const std::optional<double>& margin, std::string plain,
+                               double unit = 1) {
+  if (!margin) return plain;
+  const int place = std::max(magnitude_of(unit * *margin) - 1, magnitude_of(unit * value) - 7);
+  return rounded(unit * value, place) + "&nbsp;±&nbsp;" + rounded(unit * *margin, place);
+}
+
 inline std::string ritz_summary(const std::vector<RitzMode>& modes,
                                 const Decomposition<double>& result) {
+  if (modes.empty()) return summary(paragraph(bold("No modes: the record is constant.")), false);
   std::string html = bold(counted(result.ritz_values.size(), "Ritz value") + '.');
   const auto leading = std::find_if(modes.begin(), modes.end(), [](const RitzMode& mode) {
     return mode.frequency_hz != 0 && mode.norm > 0;
@@ -23,25 +36,33 @@ inline std::string ritz_summary(const std::vector<RitzMode>& modes,
     html += message(" The dominant oscillation is mode ", leading - modes.begin() + 1, ", at ",
                     bold(significant(leading->frequency_hz, 4) + "&nbsp;Hz"), " (period ",
                     significant(leading->period, 4), "&nbsp;s), with magnitude ",
-                    bold(rounded(leading->magnitude, -4)), '.');
-  html = paragraph(html) + paragraph(
-                               "Most Ritz values describe noise, and none has an error bar. To "
-                               "judge damping, use <code>gpkmd modes</code>.");
+                    bold(with_margin(leading->magnitude, leading->magnitude_margin,
+                                     rounded(leading->magnitude, -4))),
+                    '.');
+  html =
+      paragraph(html) + paragraph(
+                            "Most Ritz values describe noise. The margins cover the noise, and not "
+                            "the method's bias. To judge damping, use <code>gpkmd modes</code>.");
   if (!result.search.converged)
     html += paragraph(bold("The search for the hyperparameters did not converge."));
   return summary(html, !result.search.converged);
 }
 
 inline std::string ritz_table(const std::vector<RitzMode>& modes) {
-  constexpr std::size_t most_rows = 15;
   std::vector<std::vector<std::string>> rows;
-  for (std::size_t row = 0; row < std::min(modes.size(), most_rows); ++row) {
+  for (std::size_t row = 0; row < std::min(modes.size(), listed_ritz_modes); ++row) {
     const RitzMode& mode = modes[row];
     const bool swings = mode.frequency_hz != 0;
-    rows.push_back({message(row + 1), bold(significant(mode.frequency_hz, 4)),
-                    swings ? significant(mode.period, 4) : "–", bold(rounded(mode.magnitude, -4)),
-                    swings ? rounded(100 * mode.damping_ratio, -2) : "–", significant(mode.norm, 4),
-                    mode.persistent ? "yes" : "no"});
+    rows.push_back(
+        {message(row + 1),
+         bold(with_margin(mode.frequency_hz, mode.frequency_margin_hz,
+                          significant(mode.frequency_hz, 4))),
+         swings ? with_margin(mode.period, mode.period_margin, significant(mode.period, 4)) : "–",
+         bold(with_margin(mode.magnitude, mode.magnitude_margin, rounded(mode.magnitude, -4))),
+         swings ? with_margin(mode.damping_ratio, mode.damping_ratio_margin,
+                              rounded(100 * mode.damping_ratio, -2), 100)
+                : "–",
+         significant(mode.norm, 4), mode.persistent ? "yes" : "no"});
   }
   return table({{"Mode"},
                 {"Frequency (Hz)"},
@@ -51,10 +72,44 @@ inline std::string ritz_table(const std::vector<RitzMode>& modes) {
                 {"Norm"},
                 {"Persists"}},
                rows) +
-         note(message("The leading ", rows.size(), " of ", modes.size(),
-                      ", one row for each conjugate pair. A magnitude above 1 grows. The norm is "
-                      "the size of the Ritz vector, in the data's units. A mode persists if it "
-                      "keeps a quarter of its size over the record."));
+         note(message(
+             "The leading ", rows.size(), " of ", modes.size(),
+             ", one row for each conjugate pair. A magnitude above 1 grows. The norm is "
+             "the size of the Ritz vector, in the data's units. A mode persists if it "
+             "keeps a quarter of its size over the record. ± is half the 95% interval that the "
+             "noise gives; a value that the noise could move as far as the next has none."));
+}
+
+/// The vectors of the leading oscillations, entry by entry, for the channels in which each is
+/// largest.
+inline std::string ritz_vector_table(const std::vector<RitzMode>& modes,
+                                     const Eigen::MatrixXcd& vectors, const Channels& channels) {
+  constexpr int most_modes = 4;
+  constexpr Index most_channels = 10;
+  std::vector<std::vector<std::string>> rows;
+  int shown = 0;
+  for (std::size_t row = 0; row < modes.size() && shown < most_modes; ++row) {
+    const RitzMode& mode = modes[row];
+    if (mode.frequency_hz == 0 || mode.amplitude_margins.size() != vectors.rows()) continue;
+    ++shown;
+    std::vector<Index> largest = ranking(vectors.col(mode.index).cwiseAbs());
+    largest.resize(std::min(most_channels, vectors.rows()));
+    std::sort(largest.begin(), largest.end());
+    for (const Index i : largest) {
+      const Complex entry = vectors(i, mode.index);
+      rows.push_back({i == largest.front() ? bold(message(row + 1)) : "", escaped(channels.name(i)),
+                      with_margin(std::abs(entry), mode.amplitude_margins(i), {}) + ' ' +
+                          escaped(channels.unit(i)),
+                      mode.phase_margins(i) < pi
+                          ? with_margin(std::arg(entry), mode.phase_margins(i), {}, 180 / pi)
+                          : "–"});
+    }
+  }
+  if (rows.empty()) return {};
+  return section("vectors", "Ritz vectors",
+                 table({{"Mode"}, {"Channel"}, {"Amplitude"}, {"Phase (°)"}}, rows) +
+                     note("At the first fitted sample, in up to ten channels. A mode swings by "
+                          "twice this amplitude. An entry that may be zero has no phase."));
 }
 
 inline std::string ritz_figure(const std::vector<RitzMode>& modes, const Eigen::VectorXcd& values) {
@@ -170,9 +225,11 @@ GPKMD_COMPILED std::string ritz_report(const Decomposition<double>& result,
   require_matching("latent_deviations", result.latent_deviations.rows(), y.rows());
   require_matching("latent_deviations", result.latent_deviations.cols(), samples - result.delay);
   require_matching("noise_deviations", result.noise_deviations.size(), y.rows());
+  require_matching("ritz_vectors", result.ritz_vectors.rows(), y.rows());
   require_matching("scales", result.scales.size(), y.rows());
   if (!std::isfinite(start)) throw OptionError("the report's start time must be finite");
-  const std::vector<RitzMode> modes = result.modes(dt);
+  const std::vector<RitzMode> modes =
+      result.modes(dt, {static_cast<Index>(detail::listed_ritz_modes)});
   const detail::Channels channels(info, y.rows(), 1);
   const Eigen::VectorXd times = detail::even_times(samples, dt, start);
   std::string html = detail::ritz_summary(modes, result);
@@ -180,6 +237,7 @@ GPKMD_COMPILED std::string ritz_report(const Decomposition<double>& result,
     html += detail::section("modes", "Dominant modes", detail::ritz_table(modes));
     html +=
         detail::section("circle", "Ritz values", detail::ritz_figure(modes, result.ritz_values));
+    html += detail::ritz_vector_table(modes, result.ritz_vectors, channels);
   }
   html += detail::section("fit", "Data against the Gaussian process",
                           detail::regression_figures(result, y, times, channels));

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include <gpkmd/gp/detail/search_ranges.hpp>
+#include <gpkmd/gp/detail/search/search_ranges.hpp>
 
 namespace gpkmd::detail {
 /// The least loss over the variances at one log length scale.
@@ -13,6 +13,22 @@ struct LengthTrial {
   double loss = 0;
   std::optional<double> slope;
 };
+
+/// About the standard deviation of the best log length scale: the way to where the loss has risen
+/// by a half, on the parabola in 1 / length through the nearest trial that is clearly worse. 0 if
+/// there is none.
+inline double length_deviation(const std::vector<LengthTrial>& trials, const LengthTrial& best) {
+  double nearest = HUGE_VAL;
+  double deviation = 0;
+  for (const LengthTrial& trial : trials) {
+    const double gap = std::abs(trial.at - best.at);
+    const double rise = trial.loss - best.loss;
+    if (!(rise > 0.125 && gap < nearest)) continue;
+    nearest = gap;
+    deviation = std::log1p(std::abs(std::expm1(best.at - trial.at)) / std::sqrt(2 * rise));
+  }
+  return deviation;
+}
 
 struct LengthStep {
   double to = 0;
@@ -72,7 +88,7 @@ inline std::optional<double> next_length(const std::vector<LengthTrial>& trials,
   if (std::abs(slope) * reach < tolerance) return std::nullopt;
   if (ahead != nullptr && room < 0.005) return std::nullopt;
   const LengthTrial* other = gap(ahead) < 2 * gap(behind) ? ahead : behind;
-  if (other == nullptr) return towards(0.7);
+  if (other == nullptr) return slope < 0 ? limit : towards(0.7);
   const LengthStep step = interpolate_length(best, *other, limit);
   if (step.promise >= tolerance) return step.to;
   // A far trial says too little about the curvature here to end on.

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <utility>
 
-#include <gpkmd/gp/detail/loo_derivatives.hpp>
-#include <gpkmd/gp/detail/variance_scan.hpp>
+#include <gpkmd/gp/detail/search/loo_derivatives.hpp>
+#include <gpkmd/gp/detail/search/variance_scan.hpp>
 
 namespace gpkmd::detail {
 struct VarianceFit {
@@ -127,12 +127,20 @@ class QuasiNewton {
 };
 
 /// The variances with the best LOO score at one length scale.
+/// @param start  in the right valley; or empty, for a scan to find that.
 inline VarianceFit search_variances(const KernelSpectrum& spectrum, const TaskCovariance& tasks,
-                                    const VarianceBox& box, Index max_iterations) {
+                                    const VarianceBox& box, Index max_iterations, const Team& team,
+                                    LogVariances start, const Advance& advance = {}) {
   if (box.lower == box.upper) return {box.lower, true};
+  if (start.size() == 0)
+    start = scan_variances(spectrum, tasks, box, team, part_of(advance, 0, 0.5));
+  double left = 0.5;
   VarianceFit fit = descend(
-      scan_variances(spectrum, tasks, box), box, max_iterations,
-      [&](const LogVariances& point) { return independent_derivatives(spectrum, tasks, point); },
+      std::move(start), box, max_iterations,
+      [&](const LogVariances& point) {
+        advance_to(advance, 1 - std::exchange(left, 0.7 * left));
+        return independent_derivatives(spectrum, tasks, point, team);
+      },
       [&](const VarianceDerivatives& at, const LogVariances& point) {
         return newton_step(at, box, point);
       });
@@ -142,7 +150,8 @@ inline VarianceFit search_variances(const KernelSpectrum& spectrum, const TaskCo
   return descend(
       fit.point, box, max_iterations,
       [&](const LogVariances& point) {
-        const KroneckerSolve solve = kronecker_solve(spectrum, tasks, point);
+        advance_to(advance, 1 - std::exchange(left, 0.7 * left));
+        const KroneckerSolve solve = kronecker_solve(spectrum, tasks, point, team);
         return VarianceDerivatives{solve.loss, coupled_gradient(spectrum, solve), {}, {}};
       },
       [&](const VarianceDerivatives& at, const LogVariances& point) {

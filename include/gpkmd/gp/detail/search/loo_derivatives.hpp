@@ -47,41 +47,46 @@ inline TaskSums sum_task(const double* a, const double* d, Index size) {
 /// The loss, its gradient and its Hessian for a diagonal Kg. Costs 12 n² M.
 inline VarianceDerivatives independent_derivatives(const KernelSpectrum& spectrum,
                                                    const TaskCovariance& tasks,
-                                                   const LogVariances& point) {
+                                                   const LogVariances& point,
+                                                   const Team& team = {}) {
+  constexpr Index batch = 64;  // Tasks at a time, so that the work stays in the cache.
   const Index size = spectrum.values.size();
   const Index count = spectrum.outputs.cols();
-  Eigen::MatrixXd shrinkage(size, 3 * count);
-  Eigen::MatrixXd weights(size, 3 * count);
-  for (Index i = 0; i < count; ++i) {
-    const double gain = std::exp(log_gain(tasks, point, i));
-    const double whitener = std::exp(-point(i) / 2);
-    for (Index j = 0; j < size; ++j) {
-      const double e = 1 / (gain * spectrum.values(j) + 1);
-      const double slope = -gain * spectrum.values(j) * e * e;
-      shrinkage(j, 3 * i) = e;
-      shrinkage(j, 3 * i + 1) = slope;
-      shrinkage(j, 3 * i + 2) = slope * (2 * e - 1);
-      for (Index column = 3 * i; column < 3 * i + 3; ++column)
-        weights(j, column) = shrinkage(j, column) * whitener * spectrum.outputs(j, i);
-    }
-  }
-  const Eigen::MatrixXd precisions = product(spectrum.squares, shrinkage);
-  const Eigen::MatrixXd solutions = product(spectrum.vectors, weights);
-  const Index rows = precisions.rows();
+  const Index rows = spectrum.vectors.rows();
   const auto samples = static_cast<double>(rows);
   VarianceDerivatives result{0, Eigen::VectorXd::Zero(count + 1), Eigen::VectorXd::Zero(count + 1),
                              Eigen::VectorXd(count)};
-  for (Index i = 0; i < count; ++i) {
-    const double* d = &precisions(0, 3 * i);
-    const TaskSums sums = sum_task(&solutions(0, 3 * i), d, rows);
-    const double slope = (sums.misfit_slope - sums.log_slope) / 2;
-    const double curvature = (sums.misfit_curvature - sums.log_curvature) / 2;
-    result.loss += (sums.misfit + samples * point(i) - sum_of_logs(d, rows)) / 2;
-    result.gradient(i) = (samples - sums.misfit) / 2 - slope;
-    result.gradient(count) += slope;
-    result.diagonal(i) = sums.misfit / 2 + sums.misfit_slope + curvature;
-    result.diagonal(count) += curvature;
-    result.last_row(i) = -sums.misfit_slope / 2 - curvature;
+  for (Index first = 0; first < count; first += batch) {
+    const Index end = std::min(first + batch, count);
+    Eigen::MatrixXd shrinkage(size, 3 * (end - first));
+    Eigen::MatrixXd weights(size, 3 * (end - first));
+    for (Index i = first, at = 0; i < end; ++i, at += 3) {
+      const double gain = std::exp(log_gain(tasks, point, i));
+      const double whitener = std::exp(-point(i) / 2);
+      for (Index j = 0; j < size; ++j) {
+        const double e = 1 / (gain * spectrum.values(j) + 1);
+        const double slope = -gain * spectrum.values(j) * e * e;
+        shrinkage(j, at) = e;
+        shrinkage(j, at + 1) = slope;
+        shrinkage(j, at + 2) = slope * (2 * e - 1);
+        for (Index column = at; column < at + 3; ++column)
+          weights(j, column) = shrinkage(j, column) * whitener * spectrum.outputs(j, i);
+      }
+    }
+    const Eigen::MatrixXd precisions = team.product(spectrum.squares, shrinkage);
+    const Eigen::MatrixXd solutions = team.product(spectrum.vectors, weights);
+    for (Index i = first, at = 0; i < end; ++i, at += 3) {
+      const double* d = &precisions(0, at);
+      const TaskSums sums = sum_task(&solutions(0, at), d, rows);
+      const double slope = (sums.misfit_slope - sums.log_slope) / 2;
+      const double curvature = (sums.misfit_curvature - sums.log_curvature) / 2;
+      result.loss += (sums.misfit + samples * point(i) - sum_of_logs(d, rows)) / 2;
+      result.gradient(i) = (samples - sums.misfit) / 2 - slope;
+      result.gradient(count) += slope;
+      result.diagonal(i) = sums.misfit / 2 + sums.misfit_slope + curvature;
+      result.diagonal(count) += curvature;
+      result.last_row(i) = -sums.misfit_slope / 2 - curvature;
+    }
   }
   return result;
 }
@@ -136,19 +141,17 @@ inline Eigen::VectorXd separated_eigenvalues(const KernelSpectrum& spectrum, dou
 /// move, δλ_j = C_jj and δU = U Ω with Ω_ij = C_ij / (λ_j - λ_i), for C = Uᵀ K' U: three products
 /// for any number of tasks.
 inline double length_scale_slope(const KernelSpectrum& spectrum, const KroneckerSolve& solve,
-                                 Eigen::MatrixXd slopes) {
+                                 Eigen::MatrixXd slopes, const Team& team = {}) {
   const Index size = spectrum.values.size();
   const Index count = solve.gains.size();
   const Eigen::MatrixXd& u = spectrum.vectors;
-  Eigen::MatrixXd work = product(slopes, u);
+  Eigen::MatrixXd work = team.product(slopes, u);
   Eigen::MatrixXd& c = slopes;
   // C is symmetric, and only its upper triangle is computed.
-  constexpr Index panel = 96;
-  for (Index first = 0; first < size; first += panel) {
-    const Index rows = std::min(panel, size - first);
+  team.split(size, 96, [&](Index first, Index rows) {
     multiply(c.block(first, first, rows, size - first), u.block(0, first, size, rows),
              Form::transposed, work.block(0, first, size, size - first), Form::plain);
-  }
+  });
   for (Index j = 0; j < size; ++j)
     for (Index i = j + 1; i < size; ++i) c(i, j) = c(j, i);
   // Eigenvalues that count as zero stay so.
@@ -166,9 +169,9 @@ inline double length_scale_slope(const KernelSpectrum& spectrum, const Kronecker
       e(j, i) = 1 / (solve.gains(i) * values(j) + 1);
     }
   }
-  const Eigen::MatrixXd residuals = inner_products(u, solve.loo_residuals);
-  const Eigen::MatrixXd moved = product(c, solve.weights);
-  const Eigen::MatrixXd pooled = inner_products(spectrum.squares, emphasis);
+  const Eigen::MatrixXd residuals = team.product(u, solve.loo_residuals, Form::transposed);
+  const Eigen::MatrixXd moved = team.product(c, solve.weights);
+  const Eigen::MatrixXd pooled = team.product(spectrum.squares, emphasis, Form::transposed);
   double slope = 0;
   for (Index i = 0; i < count; ++i) {
     for (Index j = 0; j < size; ++j) {
@@ -178,7 +181,7 @@ inline double length_scale_slope(const KernelSpectrum& spectrum, const Kronecker
   }
   multiply(work, emphasis, Form::plain, e, Form::transposed);
   for (Index entry = 0; entry < work.size(); ++entry) work(entry) *= u(entry);
-  const Eigen::MatrixXd pull = inner_products(u, work);
+  const Eigen::MatrixXd pull = team.product(u, work, Form::transposed);
   for (Index j = 0; j < size; ++j)
     for (Index i = 0; i < j; ++i)
       slope -= c(i, j) * (pull(i, j) - pull(j, i)) / (values(j) - values(i));

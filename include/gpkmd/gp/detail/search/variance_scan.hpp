@@ -39,7 +39,8 @@ struct GainTable {
   }
 };
 
-inline GainTable tabulate_gains(const KernelSpectrum& spectrum) {
+inline GainTable tabulate_gains(const KernelSpectrum& spectrum, const Team& team,
+                                const Advance& advance) {
   const Index size = spectrum.values.size();
   const Index count = spectrum.outputs.cols();
   // From where the noise swamps every eigenvalue to where it is far below them all.
@@ -52,7 +53,7 @@ inline GainTable tabulate_gains(const KernelSpectrum& spectrum) {
     for (Index j = 0; j < size; ++j) shrinkage(j, node) = 1 / (gain * spectrum.values(j) + 1);
   }
   GainTable table{first, Eigen::MatrixXd(nodes, count + 1)};
-  Eigen::MatrixXd variances = product(spectrum.squares, shrinkage);
+  Eigen::MatrixXd variances = team.product(spectrum.squares, shrinkage);
   for (Index node = 0; node < nodes; ++node)
     table.entries(node, count) = sum_of_logs(&variances(0, node), variances.rows());
   variances = variances.cwiseInverse();
@@ -64,25 +65,24 @@ inline GainTable tabulate_gains(const KernelSpectrum& spectrum) {
       weights.col(column) =
           shrinkage.col(column % nodes).cwiseProduct(spectrum.outputs.col(start + column / nodes));
     }
-    const Eigen::MatrixXd solutions = product(spectrum.vectors, weights.block(0, 0, size, columns));
+    const Eigen::MatrixXd solutions =
+        team.product(spectrum.vectors, weights.block(0, 0, size, columns));
     for (Index column = 0; column < columns; ++column) {
       const double misfit = solutions.col(column).cwiseAbs2().dot(variances.col(column % nodes));
       table.entries(column % nodes, start + column / nodes) = std::log(std::max(misfit, 1e-300));
     }
+    advance_to(advance, static_cast<double>(start) / static_cast<double>(count));
   }
   return table;
 }
 
-/// The best point of a grid over the box, treating Kg as diagonal.
-inline LogVariances scan_variances(const KernelSpectrum& spectrum, const TaskCovariance& tasks,
-                                   const VarianceBox& box) {
-  constexpr double step = 0.5;
-  const Index count = spectrum.outputs.cols();
-  const auto samples = static_cast<double>(spectrum.vectors.rows());
-  const GainTable table = tabulate_gains(spectrum);
-  // Only a range far wider than the default is searched more coarsely.
-  const auto divide = [&box](Index entry) {
-    return static_cast<Index>(std::min((box.upper(entry) - box.lower(entry)) / step, 400.0)) + 1;
+/// The best point of a grid over the box, for n `samples`.
+inline LogVariances best_on_grid(const GainTable& table, double samples,
+                                 const TaskCovariance& tasks, const VarianceBox& box, double step) {
+  const Index count = table.entries.cols() - 1;
+  // Only a range far wider than the default is cut short.
+  const auto divide = [&box, step](Index entry) {
+    return static_cast<Index>(std::min(box.upper(entry) - box.lower(entry), 200.0) / step) + 1;
   };
   const Index signals = divide(count);
   const double top_signal = box.upper(count);
@@ -91,7 +91,7 @@ inline LogVariances scan_variances(const KernelSpectrum& spectrum, const TaskCov
   // Noise b steps up and signal a steps down have the gain that is a + b steps down.
   Eigen::ArrayXXd misfits(signals + most_noises, count);
   Eigen::ArrayXXd logs(signals + most_noises, count);
-  const auto noise = [&box](Index task, Index up) {
+  const auto noise = [&box, step](Index task, Index up) {
     return box.lower(task) + step * static_cast<double>(up);
   };
   Eigen::ArrayXd totals = Eigen::ArrayXd::Zero(signals);
@@ -114,7 +114,7 @@ inline LogVariances scan_variances(const KernelSpectrum& spectrum, const TaskCov
   }
   const Index down = std::min_element(totals.data(), totals.data() + signals) - totals.data();
   LogVariances point = box.upper;
-  point(count) -= step * static_cast<double>(down);
+  point(count) = box.clamp(count, top_signal - step * static_cast<double>(down));
   for (Index i = 0; i < count; ++i) {
     double best = HUGE_VAL;
     double precision = std::exp(-noise(i, 0));
@@ -126,5 +126,23 @@ inline LogVariances scan_variances(const KernelSpectrum& spectrum, const TaskCov
     }
   }
   return point;
+}
+
+/// A start in the deepest valley, treating Kg as diagonal.
+inline LogVariances scan_variances(const KernelSpectrum& spectrum, const TaskCovariance& tasks,
+                                   const VarianceBox& box, const Team& team,
+                                   const Advance& advance) {
+  constexpr double step = 0.5;
+  const Index count = spectrum.outputs.cols();
+  const auto samples = static_cast<double>(spectrum.vectors.rows());
+  const GainTable table = tabulate_gains(spectrum, team, advance);
+  LogVariances point = best_on_grid(table, samples, tasks, box, step);
+  if (count <= 16) return point;
+  // Among many tasks that grid puts some in the wrong valley, and Newton's method then takes dozens
+  // of steps to bring them out one after another.
+  VarianceBox narrow = box;
+  narrow.lower(count) = box.clamp(count, point(count) - 2 * step);
+  narrow.upper(count) = box.clamp(count, point(count) + 2 * step);
+  return best_on_grid(table, samples, tasks, narrow, step / 10);
 }
 }  // namespace gpkmd::detail

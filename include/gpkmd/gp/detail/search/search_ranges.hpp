@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <gpkmd/core/detail/checks.hpp>
-#include <gpkmd/gp/detail/variance_scan.hpp>
+#include <gpkmd/gp/detail/search/variance_scan.hpp>
 
 // From the user's options to the ranges that the search works in.
 namespace gpkmd::detail {

@@ -1,7 +1,8 @@
 #include <algorithm>
+#include <gpkmd/gp/detail/search/stand_in_search.hpp>
 #include <gpkmd/gp/detail/training.hpp>
 
-#include "dense_process.hpp"
+#include "gp/dense_process.hpp"
 #include "support/catch.hpp"
 
 namespace gpkmd::detail::search_test {
@@ -126,35 +127,65 @@ TEST_CASE("a tiny slope on the plateau does not hide a valley at shorter lengths
   CHECK(trial(next.value_or(4.3)).loss < trial(4.3).loss - 0.5);
 }
 
-TEST_CASE("the low-rank stand-in leads to the exact search's score") {
-  Random random(GENERATE(as<std::uint64_t>(), 1, 2, 3, 4));
-  constexpr Index size = 200;
-  Index saved = 0;
-  for (const double noise : {0.03, 0.3}) {
+/// Noisy linear functions of a few hidden states, as a ringdown's delay vectors are.
+struct LinearSample {
+  MatrixXd inputs;
+  MatrixXd outputs;
+
+  LinearSample(Index states, Index tasks, double noise, std::uint64_t seed) {
+    constexpr Index size = 200;
+    Random random(seed);
     // One draw to a statement: compilers evaluate operands in different orders.
-    const MatrixXd states = random.normal(4, size);
-    MatrixXd inputs = product(random.normal(90, 4), states);
+    const MatrixXd hidden = random.normal(states, size);
+    inputs = product(random.normal(90, states), hidden);
     inputs += noise * random.normal(90, size);
-    MatrixXd outputs = inner_products(states, random.normal(4, 3));
-    outputs += noise * random.normal(size, 3);
-    const AnyKernel kernel = erase_kernel(GaussianKernel{});
-    const TaskCovariance tasks = split_task_covariance({}, 3);
-    const TrainingSet set{KernelMatrix(kernel, inputs, inputs), outputs, tasks,
-                          variance_box({}, tasks, outputs), 100};
-    const double typical = input_spread(set.kernel.distances()).typical;
-    const LogRange range{typical - 2, typical + 9};
-    const std::vector<double> starts{typical, typical + 1.5, typical + 3};
-    REQUIRE(stand_in_rank(set) > 0);
-    const LengthFit quick = search_length(set, range, starts, stand_in_rank(set));
-    const LengthFit exact = search_length(set, range, starts, 0);
-    CHECK(quick.converged);
-    CHECK_THAT(quick.solve.loss, WithinAbs(exact.solve.loss, 0.1));
-    // At the bound rounding moves the score by more than the last steps gain.
-    CHECK(quick.log_length < range.upper);
-    // A stand-in that is distrusted costs one trial more.
-    CHECK(quick.trials <= exact.trials + 1);
-    saved += exact.trials - quick.trials;
+    outputs = inner_products(hidden, random.normal(states, tasks));
+    outputs += noise * random.normal(size, tasks);
   }
-  CHECK(saved > 0);
+};
+
+TEST_CASE("the stand-in's loss is within 0.002 for each output of the exact one") {
+  const LinearSample sample(4, 3, 0.3, GENERATE(as<std::uint64_t>(), 1, 2));
+  const AnyKernel kernel = erase_kernel(GaussianKernel{});
+  const KernelMatrix matrix(kernel, sample.inputs, sample.inputs);
+  const TaskCovariance tasks = split_task_covariance({}, 3);
+  for (const double above : {2.0, 3.0, 5.5}) {
+    MatrixXd values = matrix.values(std::exp(input_spread(matrix.distances()).typical + above));
+    const KernelSpectrum exact = diagonalise(values, sample.outputs);
+    const LogVariances point =
+        search_variances(exact, tasks, variance_box({}, tasks, sample.outputs), 100, {}, {}).point;
+    CHECK_THAT(
+        kronecker_solve(stand_in_spectrum(values, sample.outputs, 20, {}), tasks, point).loss,
+        WithinAbs(kronecker_solve(exact, tasks, point).loss, 0.002 * 600));
+  }
+}
+
+TEST_CASE("the stand-in leads to within 0.15 of the exact search's score, in fewer solves",
+          "[slow]") {
+  struct Shape {
+    Index states, tasks;
+    double noise;
+  };
+  Index single_solves = 0;
+  for (const Shape& shape :
+       {Shape{4, 3, 0.03}, Shape{4, 3, 0.3}, Shape{24, 3, 0.3}, Shape{4, 30, 0.3}}) {
+    for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+      INFO(shape.states << " states, " << shape.tasks << " tasks, noise " << shape.noise
+                        << ", seed " << seed);
+      const LinearSample sample(shape.states, shape.tasks, shape.noise, seed);
+      const AnyKernel kernel = erase_kernel(GaussianKernel{});
+      const auto fit = [&](Smoothness smoothness) {
+        return train(KernelMatrix(kernel, sample.inputs, sample.inputs), sample.outputs,
+                     split_task_covariance({}, sample.outputs.cols()), {}, smoothness, {}, {});
+      };
+      const GpModel quick = fit(Smoothness::nearly_linear);
+      const GpModel exact = fit(Smoothness::unknown);
+      CHECK(quick.search.converged);
+      CHECK(quick.loo_log_probability > exact.loo_log_probability - 0.15);
+      CHECK(quick.search.length_scales_tried < exact.search.length_scales_tried);
+      single_solves += quick.search.length_scales_tried == 1 ? 1 : 0;
+    }
+  }
+  CHECK(single_solves >= 6);
 }
 }  // namespace gpkmd::detail::search_test
