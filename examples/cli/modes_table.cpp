@@ -40,7 +40,7 @@ std::vector<std::size_t> family_order(const std::vector<Mode>& modes) {
 std::string remarks(const Mode& mode) {
   std::vector<std::string> names = mode.flags.names();
   for (std::string& name : names)
-    if (name == "harmonic") name += " (" + made_of_text(mode) + ')';
+    if (name == "harmonic" && !mode.made_of.empty()) name += " (" + made_of_text(mode) + ')';
   if (mode.excitation != Excitation::free) names.insert(names.begin(), name_of(mode.excitation));
   return joined(names, ", ");
 }

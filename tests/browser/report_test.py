@@ -120,6 +120,18 @@ class ReportTest(unittest.TestCase):
         self.assertIn("--from 1", facts["Options"])
         self.assertRegex(facts["Version"], r"^gpkmd \d+\.\d+\.\d+$")
 
+    def test_a_nonlinear_mode_gets_its_curves(self):
+        noise = random.Random(2)
+        lines = ["time,roll"]
+        for sample in range(800):
+            wave = math.cos(0.13 * math.pi * sample) / (1 + sample / 200)
+            lines.append(f"{sample / 20},{wave + noise.gauss(0, 0.003)}")
+        record = self.folder / "drag.csv"
+        record.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        self.open_report("modes", record)
+        self.assertEqual(len(self.browser.texts("#backbones figure")), 1)
+        self.assertEqual(self.browser.texts("#modes tbody .flag"), ["nonlinear"])
+
     def test_noise_gives_a_report_without_modes(self):
         self.open_report("modes", self.record(["north"], amplitude=0))
         self.assertIn("No modes found", self.browser.texts("#summary")[0])

@@ -90,6 +90,47 @@ class Modes(ProgramTest):
         self.near(cells[1], mode["frequency_hz"]["value"], 1e-4)
         self.near(cells[6], 100 * mode["damping_ratio"]["lower"], 0.01)
 
+    def test_a_backbone_and_a_harmonic_in_every_form(self):
+        draw = random.Random(6).gauss
+        rows = []
+        for k in range(800):
+            size, angle = 1 / (1 + k / 200), 2 * math.pi * 1.3 * k / 20
+            wave = size * math.cos(angle) + 0.1 * size**2 * math.cos(2 * angle)
+            rows.append([k / 20, wave + draw(0, 0.003)])
+        call = "modes", self.write("a.csv", rows, ("time", "x")), "--from", 2
+        result = self.json(*call)
+        mode, harmonic = result["modes"]
+        self.assertEqual(result["events"], [{"from": 2, "to": 39.95}])
+        self.assertEqual((mode["flags"], mode["excitation"]), (["nonlinear"], "free"))
+        self.assertEqual(harmonic["made_of"], [{"mode": 1, "multiple": 2}])
+        self.assertGreater(len(mode["backbone"]), 10)
+        for point in mode["backbone"]:
+            self.near(point["amplitude"], 12 / (10 + point["time"]), 0.005)
+            self.near(point["damping_ratio"], 1 / (10 + point["time"]) / (2.6 * math.pi), 5e-4)
+
+        ratios = [point["damping_ratio"]["value"] for point in mode["backbone"]]
+        first, second = csv_rows(self.call(*call, "--csv").stdout)
+        self.assertEqual(float(first["damping_ratio_max"]), max(ratios))
+        self.assertEqual((second["made_of"], second["damping_ratio_max"]), ("2 x #1", ""))
+        table = self.call(*call).stdout.decode()
+        self.assertIn("Mode 1 ranges over", table)
+        self.assertIn("harmonic (2 x #1)", table)
+
+    def test_a_tone_is_shown_without_a_damping(self):
+        rows = [[t, x + math.cos(12 * math.pi * t), y] for t, x, y in base_rows(noise=0.01)]
+        table = self.call("modes", self.write("a.csv", rows)).stdout.decode()
+        (row,) = [line.split() for line in table.splitlines() if line.endswith("forced")]
+        self.near(row[1], 6, 1e-3)
+        self.assertEqual(row[5:7], ["-", "-"])
+
+    def test_a_burst_that_nothing_fits_is_not_called_noise(self):
+        draw = random.Random(8).gauss
+        rows = [[k / 20, draw(0, 1 if 400 <= k < 500 else 0.05)] for k in range(1000)]
+        self.write("a.csv", rows, ("time", "x"))
+        done = self.call("modes", "a.csv", "--keep-lead-in", "--excitation", "free")
+        self.assertNotIn(b"No modes", done.stdout)
+        self.assertIn(b"--from and --to", done.stderr)
+
     def test_options_reach_the_estimator(self):
         self.write("a.csv", base_rows(noise=0.05))
 

@@ -4,7 +4,7 @@ The figures are published ones, or those of an independent matrix-pencil fit. Th
 two-area, Rogers et al., Power System Oscillations; isone-2017, ISO New England (Maslennikov et al.,
 IEEE PES GM 2016); wecc-brake, the BPA/PNNL DSI Toolbox; shake-frame, the mdof project; iberia-2025,
 LEMUR, Universidad de Oviedo; mrs-fid, hlsvdpropy; pydmd-sample, PyDMD; comtrade, python-comtrade
-and ieeecomtrade.
+and ieeecomtrade; ship-roll, martinlarsalbert/roll_decay_damping; spar-turbine, welib.
 """
 
 import cmath
@@ -65,6 +65,28 @@ class OutsideData(ProgramTest):
                 self.near(percent(modes[0]), (low + high) / 2, (high - low) / 2 + 0.6)
                 self.only_one_near(modes, hertz(modes[0]), 0.05)
 
+    def test_iso_new_england_whole_is_one_mode_that_grows_and_dies_away(self):
+        modes = self.modes(*ISONE)
+        mode = self.only_one_near(modes, 1.13, 0.3)
+        self.near(hertz(mode), 1.13, 0.01)
+        self.assertLess(percent(mode["backbone"][0]), -1)
+        self.assertGreater(max(map(percent, mode["backbone"])), 1)
+        self.assertEqual(self.only_one_near(modes, 2.27, 0.5)["flags"], ["harmonic"])
+
+    def test_ship(self):
+        modes = self.modes(DATA / "ship-roll/model_test_21337.csv")
+        self.assertIs(self.only_one_near(modes, 0.3931, 0.05), modes[0])
+        self.near(hertz(modes[0]), 0.3931, 0.001)
+        self.near(percent(modes[0]), 0.57, 0.1)
+
+    def test_turbine(self):
+        modes = self.modes(DATA / "spar-turbine/Main_Spar_ED.csv")
+        first, second = [mode for mode in modes if not mode["made_of"]]
+        self.near(hertz(first), 0.7991, 1e-4)
+        self.near(percent(first), 0.456, 0.002)
+        self.near(hertz(second), 0.1, 0.001)
+        self.assertGreater(min(map(percent, modes)), 0)
+
     def test_iso_new_england_in_every_channel(self):
         selection = DATA / "isone-2017/decay_all_channels.csv", "--from", 7, "--to", 22
         self.near(hertz(self.modes(*selection, "--report", "r.html")[0]), 1.16, 0.01)
@@ -87,7 +109,7 @@ class OutsideData(ProgramTest):
         for among, frequency, damping in (
             (modes[:2], 0.281, 9.8),
             (modes[:2], 0.405, 6.8),
-            (modes, 0.504, 6.7),
+            (modes[:5], 0.504, 6.7),
         ):
             self.near(percent(self.only_one_near(among, frequency, 0.005)), damping, 0.7)
 

@@ -11,6 +11,7 @@ struct SuiteScore {
   double error = 0;     ///< RMS, over the Cramér-Rao bound.
   double coverage = 0;  ///< Of the 95% intervals.
   double estimates = 0;
+  double nonlinear = 0;  ///< The share of draws with a nonlinear or a harmonic row.
 };
 
 SuiteScore score_of(const SuiteCase& test, int draws) {
@@ -19,6 +20,9 @@ SuiteScore score_of(const SuiteCase& test, int draws) {
   SuiteScore score;
   for (int draw = 0; draw < draws; ++draw) {
     const auto fit = estimate_modes(test.draw(random), 1 / test.rate);
+    if (std::any_of(fit.modes.begin(), fit.modes.end(),
+                    [](const Mode& mode) { return mode.flags.nonlinear || mode.flags.harmonic; }))
+      score.nonlinear += 1.0 / draws;
     if (static_cast<Index>(fit.modes.size()) != test.order()) continue;
     score.exact += 1.0 / draws;
     for (Index each = 0; each < test.order(); ++each) {
@@ -71,21 +75,25 @@ std::map<std::string, SuiteCase> suite_cases() {
 }
 }  // namespace
 
-TEST_CASE("the suite's modes are found, near the bound, with intervals that cover", "[slow]") {
+TEST_CASE("the suite's modes are found in 95% of draws, near the bound, with intervals that cover",
+          "[slow]") {
+  double nonlinear = 0;
   for (const auto& [name, test] : suite_cases()) {
     const auto draws =
         static_cast<int>(std::clamp<Index>(200000 / (test.channels * test.samples), 50, 200));
     const SuiteScore score = score_of(test, draws);
     INFO(name << ": exact " << score.exact << ", error " << score.error << ", coverage "
               << score.coverage);
-    // The targets, with an allowance for the sampling error of this many estimates.
+    // Each bound allows for the sampling error of this many estimates.
     CHECK(score.exact >= 0.95);
     CHECK(score.error < 1.12 + 1 / std::sqrt(2 * score.estimates));
     CHECK(std::abs(score.coverage - 0.95) < 0.01 + 2 * std::sqrt(0.05 * 0.95 / score.estimates));
+    nonlinear += score.nonlinear / static_cast<double>(suite_cases().size());
   }
+  CHECK(nonlinear < 0.01);
 }
 
-TEST_CASE("noise alone gives no modes, whatever its colour", "[slow]") {
+TEST_CASE("white or red noise alone gives no modes in over 96% of draws", "[slow]") {
   for (const SuiteCase& test :
        {SuiteCase{6, 200, 10, {}, 0.2}, SuiteCase{1, 400, 10, {}, 1},
         SuiteCase{4, 200, 10, {}, 1, 0.95, 0.6}, SuiteCase{1, 200, 10, {}, 1, 0.98},
@@ -95,7 +103,7 @@ TEST_CASE("noise alone gives no modes, whatever its colour", "[slow]") {
   }
 }
 
-TEST_CASE("the false-alarm rate is about what was asked for", "[slow]") {
+TEST_CASE("the false-alarm rate lies between a third and 1.25 times what was asked for", "[slow]") {
   ModalOptions options;
   options.false_alarm_rate = 0.2;
   detail::Random random(3);

@@ -24,7 +24,7 @@ TEST_CASE("a frequency that glides does not add to the damping") {
       Eigen::Vector3d(1, -0.6, 0.3) * gliding_wave(1.25, 0.07, softening, 0, even_times(800, 10)) +
       0.005 * detail::Random(1).normal(3, 800);
   const Mode mode = estimate_modes(y, 0.1).modes.at(0);
-  CHECK(mode.flags.misfit);
+  CHECK(mode.flags.nonlinear);
   CHECK_THAT(mode.decay_rate.value, WithinRel(0.07, 0.01));
   CHECK(mode.decay_rate.upper - mode.decay_rate.lower < 0.007);
   CHECK(raises_alarm(mode, 0.01));

@@ -113,6 +113,62 @@ TEST_CASE("The modes report says where the modes begin after a quiet lead-in") {
              GPKMD_CONTAINS(">14</text>") && !GPKMD_CONTAINS(">4</text>"));
 }
 
+TEST_CASE("The modes report shades the events, and lists them and the clipping") {
+  const Eigen::MatrixXd y = ring(1);
+  ModalFit<double> fit = estimate_modes(y, ring_step);
+  CHECK_THAT(modes_report(fit, {y}), !GPKMD_CONTAINS("Events fitted"));
+  fit.events = {{0, 0, 3}, {0, 5, 9}};
+  fit.clipped = {{0, 0, 12}};
+  const std::string html = modes_report(fit, {y}, {ring_times(200).array() + 80});
+  CHECK_THAT(report_section(html, "fit"), GPKMD_CONTAINS("Events fitted"));
+  CHECK_THAT(between(html, "Events fitted</dt><dd>", "</dd>"),
+             GPKMD_CONTAINS("; 85") && GPKMD_CONTAINS("to 89"));
+  CHECK_THAT(between(html, "Clipped, and left out</dt><dd>", "</dd>"),
+             GPKMD_CONTAINS("12 samples"));
+}
+
+TEST_CASE("The modes report draws a backbone, and warns of the part of it that grows") {
+  const Eigen::MatrixXd y = ring(1);
+  ModalFit<double> fit = estimate_modes(y, ring_step);
+  CHECK(report_section(modes_report(fit, {y}), "backbones").empty());
+  fit.modes.at(0).flags.nonlinear = true;
+  fit.modes[0].backbone = {{1, 0.3, {1.31, 1.3, 1.32}, {-0.02, -0.025, -0.015}, 0},
+                           {4, 1, {1.28, 1.27, 1.29}, {0, -0.005, 0.005}, 0},
+                           {8, 0.4, {1.3, 1.29, 1.31}, {0.04, 0.035, 0.045}, 0}};
+  const std::string html = modes_report(fit, {y});
+  CHECK_THAT(report_section(html, "backbones"), GPKMD_CONTAINS("1.280 to 1.310") &&
+                                                    GPKMD_CONTAINS("Growing") &&
+                                                    GPKMD_CONTAINS("Dying away"));
+  CHECK_THAT(summary_of(html),
+             GPKMD_CONTAINS("Growing for a part") && GPKMD_CONTAINS("−2.0 to 4.0% damping"));
+  CHECK_FALSE(testing::has_broken_number(html));
+}
+
+TEST_CASE("The modes report puts a harmonic under its parent, and gives a tone no damping") {
+  const Eigen::MatrixXd y = ring(1);
+  ModalFit<double> fit = estimate_modes(y, ring_step);
+  fit.modes.resize(3, Mode(fit.modes.at(0)));
+  fit.modes[1].excitation = Excitation::forced;
+  fit.modes[2].flags.harmonic = true;
+  fit.modes[2].made_of = {{1, 3}};
+  const std::string html = modes_report(fit, {y});
+  const std::string rows = between(html, "<tbody>", "</tbody>");
+  CHECK(rows.find("3&nbsp;×&nbsp;mode&nbsp;1") < rows.find(">forced<"));
+  CHECK_THAT(rows.substr(rows.rfind("<tr>")),
+             GPKMD_CONTAINS("<b>–</b>") && GPKMD_CONTAINS(">forced<"));
+  CHECK_THAT(summary_of(html),
+             GPKMD_CONTAINS("1 mode, 1 tone and 1 harmonic") && GPKMD_CONTAINS("Forced:"));
+}
+
+TEST_CASE("A report does not call a record noise when nothing fits it") {
+  const Eigen::MatrixXd y = gpkmd::detail::Random(2).normal(2, 100);
+  ModalFit<double> fit = estimate_modes(y, ring_step);
+  fit.choices.unexplained = true;
+  CHECK_THAT(summary_of(modes_report(fit, {y})), GPKMD_CONTAINS("Nothing fits") &&
+                                                     GPKMD_CONTAINS("window") &&
+                                                     !GPKMD_CONTAINS("No modes"));
+}
+
 TEST_CASE("The shape of a single channel gives its own phase") {
   CHECK_THAT(report_section(report_on(ring(2).bottomRows(1)), "shapes"),
              GPKMD_CONTAINS("<td>−90°</td>"));
@@ -123,7 +179,7 @@ TEST_CASE("The modes report explains each flag that is set, and no other") {
   ModalFit<double> fit = estimate_modes(y, ring_step);
   fit.modes.at(0).flags = {};
   CHECK(occurrences(report_section(modes_report(fit, {y}), "modes"), "<dd>") == 0);
-  fit.modes[0].flags = {true, true, true, true, true, true};
+  fit.modes[0].flags = {true, true, true, true, true, true, true, true};
   CHECK(occurrences(report_section(modes_report(fit, {y}), "modes"), "<dd>") ==
         fit.modes[0].flags.names().size());
 }

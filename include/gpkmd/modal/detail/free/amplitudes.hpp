@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include <gpkmd/modal/detail/free/course.hpp>
 #include <gpkmd/modal/detail/noise/colour.hpp>
 #include <gpkmd/modal/detail/prepare/scaling.hpp>
 
@@ -28,6 +29,7 @@ struct RecordTerms {
   std::vector<Design> designs;
   Indices design_of;       ///< For each channel.
   Eigen::VectorXd scales;  ///< original = offset + scale * scaled.
+  Courses courses;
 };
 
 /// Fits each channel by generalised least squares, and leaves the residual.
@@ -36,8 +38,13 @@ class AmplitudeFitter {
   /// `record` is the part of `scaled` to fit, and `values` the same with its spikes.
   AmplitudeFitter(const NormalisedRecord& scaled, const Eigen::MatrixXd& values,
                   const Record& record, const Model& model)
+      : AmplitudeFitter(scaled.units.cwiseProduct(scaled.spreads), values, record, model, {}) {}
+
+  /// A channel whose scale is 0 is constant.
+  AmplitudeFitter(Eigen::VectorXd scales, const Eigen::MatrixXd& values, const Record& record,
+                  const Model& model, Courses courses)
       : record_(record),
-        basis_(basis_of(model, record.grid, Slopes::with)),
+        basis_(basis_of(model, courses, record.grid, record.grid.span(), Slopes::with)),
         width_(model.columns(record.grid.rows_per_sample)),
         spent_(static_cast<double>(model.parameters()) / static_cast<double>(record.channels())) {
     terms_.span = record.grid.span();
@@ -46,12 +53,13 @@ class AmplitudeFitter {
     terms_.variances.setZero(record.channels());
     terms_.noise_variances.setZero(record.channels());
     terms_.design_of.assign(record.channels(), RecordTerms::unknown);
-    terms_.scales = scaled.units.cwiseProduct(scaled.spreads);
+    terms_.scales = std::move(scales);
+    terms_.courses = std::move(courses);
 
     for (ChannelGroup group : record.groups()) {
       Indices varying;
       for (const Index channel : group.channels) {
-        if (scaled.spreads(channel) > 0) {
+        if (terms_.scales(channel) > 0) {
           varying.push_back(channel);
         } else if (size_of(group.rows) > terms_.rows_per_sample) {
           terms_.design_of[channel] = RecordTerms::constant;
@@ -163,8 +171,9 @@ class AmplitudeFitter {
 };
 
 /// The Gram matrix of the model's waves, less what its trend could stand in for.
-inline Eigen::MatrixXd detrended_gram(const Model& model, const Grid& grid) {
-  return LeastSquares(basis_of(model, grid, Slopes::without),
+inline Eigen::MatrixXd detrended_gram(const Model& model, const Courses& courses,
+                                      const Grid& grid) {
+  return LeastSquares(basis_of(model, courses, grid, grid.span(), Slopes::without),
                       model.trend_columns(grid.rows_per_sample),
                       Eigen::MatrixXd::Zero(grid.rows(), 1))
       .further_gram;
@@ -177,6 +186,17 @@ struct FitTerms {
   std::vector<RecordTerms> records;
   double period = 1;
   double normal_margin = 1;
+
+  /// The place of the first pole that follows a course.
+  [[nodiscard]] Index first_course() const {
+    return model.order() - size_of(records.front().courses);
+  }
+
+  [[nodiscard]] Complex amplitude(Index pole, const RecordTerms& record, Index channel) const {
+    return amplitude_of(model.poles[pole], record.amplitudes,
+                        model.trend_columns(record.rows_per_sample) + model.first_parameter(pole),
+                        channel);
+  }
 
   /// The variance that the poles' error gives to some linear functions of one channel's fit.
   /// `sloped` (functions x parameters) says how they depend on the slope columns, once the

@@ -17,6 +17,8 @@ struct Stretch {
   std::optional<LeadIn> lead_in;
   std::vector<Cell> clipped;  ///< Counted from the first sample.
 
+  double start = 0;  ///< The time of the first sample in its record.
+
   [[nodiscard]] Index end_sample() const { return first_sample + samples.grid.samples(); }
 
   /// The samples that a model has to explain.
@@ -40,6 +42,7 @@ struct Stretch {
 inline Stretch stretch_at(const Input& input, Index record, const Part& part, bool remove_spikes) {
   Stretch stretch{record, part.first, input.records[record].record.between(part.first, part.end),
                   {},     {},         {}};
+  stretch.start = input.records[record].record.grid.times(part.first);
   for (const Cell& cell : input.clipped[record]) {
     if (cell.sample >= part.first && cell.sample < part.end)
       stretch.clipped.push_back({cell.channel, cell.sample - part.first});

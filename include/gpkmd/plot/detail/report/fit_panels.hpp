@@ -23,7 +23,9 @@ struct FitPanel {
   Eigen::VectorXd times;
   Eigen::VectorXd data;  ///< NaN at gaps and spikes.
   Eigen::VectorXd residuals;
-  std::optional<double> onset;  ///< Where the modes begin, after a quiet lead-in.
+  std::optional<double> onset;       ///< Where the modes begin, after a quiet lead-in.
+  std::vector<double> event_starts;  ///< Empty if all of the record was fitted as one.
+  std::vector<double> event_ends;
   std::vector<double> spike_times;
   std::vector<double> spike_values;
   Eigen::VectorXd fit_times;
@@ -74,6 +76,9 @@ inline Chart fit_chart(const FitPanel& panel, const std::string& level) {
   // The data set the scale: spikes, and a band that flares in a gap, would flatten them.
   const Extent limits = axis_limits({}, extent, 0.1);
   chart.y_axis = {panel.unit, limits.low, limits.high, {}};
+  if (!panel.event_starts.empty())
+    chart.spans(to_vector(panel.event_starts), to_vector(panel.event_ends),
+                Style(named("Events fitted")).in(Color::green));
   chart.band(panel.fit_times, panel.fit - panel.margin, panel.fit + panel.margin,
              Style(named(level + " band")));
   if (!is_sparse(panel.times)) draw_samples(chart, panel.times, panel.data, named("Data"));

@@ -24,6 +24,10 @@ inline Extent damping_limits(Extent estimates, Extent intervals) {
                      0.12);
 }
 
+inline bool has_own_damping(const Mode& mode) {
+  return oscillates(mode) && !is_tone(mode) && !mode.flags.harmonic;
+}
+
 inline Chart damping_chart(const std::vector<Mode>& modes) {
   constexpr std::size_t most_modes = 300;
   Extent estimates;
@@ -32,7 +36,7 @@ inline Chart damping_chart(const std::vector<Mode>& modes) {
   std::vector<std::size_t> shown;
   for (std::size_t item = 0; item < std::min(modes.size(), most_modes); ++item) {
     const Mode& mode = modes[item];
-    if (!oscillates(mode)) continue;
+    if (!has_own_damping(mode)) continue;
     shown.push_back(item);
     estimates.include(100 * mode.damping_ratio.value);
     intervals.include(
@@ -71,7 +75,7 @@ inline Chart damping_chart(const std::vector<Mode>& modes) {
 }
 
 inline std::string damping_figure(const std::vector<Mode>& modes, double confidence) {
-  if (std::none_of(modes.begin(), modes.end(), oscillates)) return {};
+  if (std::none_of(modes.begin(), modes.end(), has_own_damping)) return {};
   Chart chart = damping_chart(modes);
   chart.width = page_width;
   chart.height = 270;

@@ -61,6 +61,15 @@ class FittedRecords {
     });
   }
 
+  /// Whether each record is one event from end to end.
+  [[nodiscard]] bool is_fitted_whole() const {
+    return std::all_of(fit_->events.begin(), fit_->events.end(), [this](const Event& event) {
+      const Eigen::VectorXd& stamps = times_[event.record];
+      return event.from == 0 &&
+             event.to > stamps(stamps.size() - 1) - stamps(0) - fit_->sample_period / 2;
+    });
+  }
+
   [[nodiscard]] Spectra spectra() const {
     double duration = 0;
     for (const Eigen::VectorXd& stamps : times_)
@@ -89,6 +98,13 @@ class FittedRecords {
       common.onset = times_[record](fit_->first_samples[record]);
     common.unit = channels.unit(channel);
     common.times = times_[record].segment(first, count);
+    if (count == times_[record].size() && !is_fitted_whole()) {
+      for (const Event& event : fit_->events) {
+        if (event.record != record) continue;
+        common.event_starts.push_back(times_[record](0) + event.from);
+        common.event_ends.push_back(times_[record](0) + event.to);
+      }
+    }
     const Vector<Scalar> fit = count <= band_points ? between_samples(signal, common)
                                                     : at_samples(signal, data - residuals, common);
     std::vector<FitPanel> parts(is_complex ? 2 : 1, common);

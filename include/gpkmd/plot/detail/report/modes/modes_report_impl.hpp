@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <gpkmd/plot/detail/report/mode_charts.hpp>
+#include <gpkmd/plot/detail/report/modes/backbones.hpp>
 #include <gpkmd/plot/detail/report/modes/fitted_records.hpp>
 #include <gpkmd/plot/detail/report/modes/mode_summary.hpp>
 #include <gpkmd/plot/detail/report/modes/shapes.hpp>
@@ -70,6 +71,8 @@ std::string fit_section(const ModalFit<Scalar>& fit, const FittedRecords<Scalar>
       "The fit is the sum of the modes and each channel's offset or drift. If they explain the "
       "record, the residuals look like noise and mostly stay inside their band. The figure in dB "
       "is the fit's signal-to-noise ratio.";
+  if (!records.is_fitted_whole())
+    caption += " The shaded events were fitted, and the rest was left out.";
   if (!fit.spikes.empty())
     caption += " A cross is a spike that was set aside; one at the edge lies off the scale.";
   if (static_cast<Index>(signals.size()) < fit.fit_db.size())
@@ -138,7 +141,19 @@ Facts fit_facts(const ModalFit<Scalar>& fit, const FittedRecords<Scalar>& record
   const auto onset = [&](Index record) {
     return when(record, fit.first_samples[record]) + ", after a quiet lead-in";
   };
+  const auto stretch = [&](const Event& event) {
+    const double start = records.times(event.record)(0);
+    return instant(start + event.from, fit.sample_period) + " to " +
+           instant(start + event.to, fit.sample_period) + " s" +
+           (channels.records() > 1 ? " in " + channels.record(event.record) : "");
+  };
+  const auto saturated = [&](const Clipping& clipping) {
+    return channels.name(clipping.channel, clipping.record) + ", " +
+           counted(clipping.count, "sample");
+  };
   return {{"Model", model_in_words(fit.choices)},
+          {"Events fitted", records.is_fitted_whole() ? "" : listed(fit.events, stretch)},
+          {"Clipped, and left out", listed(fit.clipped, saturated)},
           {"Modes begin at", listed(late, onset)},
           {"No rows for", listed(fit.skips, skipped)},
           {"Spikes set aside", listed(fit.spikes,
@@ -169,11 +184,12 @@ std::string write_modes_report(const ModalFit<Scalar>& fit, const std::vector<Ma
                                const std::vector<Eigen::VectorXd>& times, const ReportInfo& info) {
   const FittedRecords<Scalar> records(fit, y, times);
   const Channels channels(info, y.front().rows(), static_cast<Index>(y.size()));
-  std::string html =
-      modes_summary(fit.modes, fit.confidence, fit.converged, fit.choices.at_order_limit);
+  std::string html = modes_summary(fit);
   html += section("modes", "Modes", mode_table(fit.modes, fit.confidence));
   html +=
       section("damping", "Damping against frequency", damping_figure(fit.modes, fit.confidence));
+  html += section("backbones", "Frequency and damping against amplitude",
+                  backbone_figures(fit.modes, fit.events, fit.confidence));
   html += section(
       "spectrum", "Spectrum",
       spectrum_figure(records.spectra(), fit.modes, 0.5 / fit.sample_period, records.is_complex));

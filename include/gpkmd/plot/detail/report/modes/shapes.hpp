@@ -52,14 +52,15 @@ class ShapeCard {
   [[nodiscard]] std::string html(std::size_t number) const {
     std::string heading = message("Mode ", number, ": no oscillation");
     if (oscillates(*mode_))
-      heading = message("Mode ", number, ": ", quote_frequency(mode_->frequency_hz).value, " Hz, ",
-                        quote_damping(mode_->damping_ratio).value, "% damping");
+      heading = message(
+          "Mode ", number, ": ", quote_frequency(mode_->frequency_hz).value, " Hz",
+          is_tone(*mode_) ? "" : ", " + quote_damping(mode_->damping_ratio).value + "% damping");
     const std::string beside =
         figure(to_svg({compass()}, 1, message("Compass plot of the shape of mode ", number))) +
         element("div", arrow_table() + note(remarks()));
     return element(
         "div",
-        element("h3", heading + ' ' + flag_badges(mode_->flags)) + element("div", beside, "beside"),
+        element("h3", heading + ' ' + mode_badges(*mode_)) + element("div", beside, "beside"),
         "shape");
   }
 
@@ -168,6 +169,15 @@ inline std::string shape_cards(const std::vector<Mode>& modes, const Channels& c
             "there when the mode begins, and its direction is the phase, from the longest arrow at "
             "0°. Channels that point opposite ways swing against each other. The ± figures are "
             "each channel's own interval; one that is “not seen” has no arrow.");
+  const auto any = [&modes](const auto& test) {
+    return std::any_of(modes.begin(), modes.end(), test);
+  };
+  if (any([](const Mode& mode) { return mode.flags.nonlinear; }))
+    html += note("A nonlinear mode's amplitudes are those of its largest swing.");
+  if (any([](const Mode& mode) { return mode.excitation == Excitation::random; }))
+    html += note(
+        "A random mode's amplitudes are root-mean-square ones, and only its phases' differences "
+        "have a meaning.");
   std::size_t drawn = 0;
   for (; drawn < modes.size() && html.size() < byte_budget; ++drawn)
     html += ShapeCard(modes[drawn], channels).html(drawn + 1);
