@@ -27,6 +27,7 @@ struct Term {
   double tilt = 1;
   Eigen::VectorXcd shape;       ///< Of length 1.
   std::vector<Complex> starts;  ///< For each segment, the amplitude of its UnitWave; or none yet.
+  bool is_blend = false;        ///< Its peak is more than one resonance.
 
   [[nodiscard]] bool is_driven() const { return excitation == Excitation::random; }
   [[nodiscard]] Complex exponent() const { return {-decay, frequency}; }

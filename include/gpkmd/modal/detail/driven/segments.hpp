@@ -16,7 +16,7 @@ inline constexpr Index shortest_segment = 32;
 /// The stretches as the driven model sees them: a few real series, as Fourier coefficients.
 struct Spectra {
   Segments segments;  ///< Empty if the stretches cannot be seen so.
-  /// The same for what the guide's poles leave; empty if it has none.
+  /// The same for what a rival model leaves, if there is one.
   Segments residuals;
   double measured_share = 1;  ///< The rest of the segments' values were filled in.
   double rounding = 0;        ///< The variance that rounding could give a series.
@@ -79,12 +79,16 @@ inline std::vector<std::pair<Index, Index>> runs_of(const Eigen::MatrixXd& even)
 }
 
 /// Records of one system in one scale for each channel, and each about as loud as the first.
+/// With `residuals`, those stand in for their values.
 inline std::vector<Record> in_common_scale(const Input& input,
-                                           const std::vector<Stretch>& stretches) {
+                                           const std::vector<Stretch>& stretches,
+                                           const std::vector<Eigen::MatrixXd>& residuals = {}) {
   std::vector<Record> records;
   const NormalisedRecord& first = input.records[stretches.front().record];
   for (const Stretch& stretch : stretches) {
     Record record = stretch.cleaned();
+    // The product keeps the gaps.
+    if (!residuals.empty()) record.values = residuals[records.size()] + 0 * record.values;
     const NormalisedRecord& own = input.records[stretch.record];
     if (&own != &first) {
       Eigen::VectorXd ratios = Eigen::VectorXd::Zero(record.channels());
@@ -99,23 +103,25 @@ inline std::vector<Record> in_common_scale(const Input& input,
   return records;
 }
 
-/// Complete series (samples x channels), or their leading combinations if they are many.
-inline Eigen::MatrixXd leading_series(Eigen::MatrixXd values, double rounding) {
+/// Channels x combinations: the leading ones of complete series (samples x channels), or nothing if
+/// the channels are few enough.
+inline Eigen::MatrixXd leading_mixture(const Eigen::MatrixXd& values, double rounding) {
   // The noise's covariance across the series must be measurable within one band.
   const Index most = std::clamp<Index>(values.rows() / 32, 2, most_driven_series);
-  if (values.cols() <= most) return values;
-  const Index channels = values.cols();
-  const Record all{even_grid(values.rows(), 1), std::move(values),
-                   Eigen::VectorXd::Constant(channels, rounding)};
-  const Eigen::MatrixXd few = Compressor(all).compress().values;
-  return few.rightCols(std::min(few.cols(), most)) *
+  if (values.cols() <= most) return {};
+  const Record all{even_grid(values.rows(), 1), values,
+                   Eigen::VectorXd::Constant(values.cols(), rounding)};
+  Compressor compressor(all);
+  const Eigen::MatrixXd few = compressor.compress().values;
+  return compressor.mixture().rightCols(std::min(few.cols(), most)) *
          std::sqrt(static_cast<double>(few.rows()) / few.squaredNorm());
 }
 
 /// The `guide` is fitted by least squares. Its trend is taken out, and its waves carry the record
 /// across gaps and between uneven stamps, so that only what it leaves has to be guessed there.
+/// `residuals` are a rival model's, for each stretch.
 inline Spectra spectra_of(const Input& input, const std::vector<Stretch>& stretches,
-                          const Model& guide) {
+                          const Model& guide, const std::vector<Eigen::MatrixXd>& residuals = {}) {
   std::vector<Record> records = in_common_scale(input, stretches);
   const Indices channels = shared_channels(records);
   Spectra spectra;
@@ -164,7 +170,13 @@ inline Spectra spectra_of(const Input& input, const std::vector<Stretch>& stretc
     series.middleRows(std::exchange(total, total + rows), rows) = std::exchange(piece, {});
   }
   spectra.measured_share = 1 - filled / static_cast<double>(series.size());
-  series = leading_series(std::move(series), spectra.rounding);
+  const Eigen::MatrixXd mixture = leading_mixture(series, spectra.rounding);
+  if (mixture.size() > 0) series = product(series, mixture);
+  std::vector<Eigen::MatrixXd> left;
+  if (!residuals.empty()) {
+    for (const Record& record : in_common_scale(input, stretches, residuals))
+      left.push_back(at_even_times(columns_of(record.values, channels), record.grid));
+  }
 
   spectra.guide_shapes.setZero(series.cols(), guide.order());
   total = 0;
@@ -173,13 +185,20 @@ inline Spectra spectra_of(const Input& input, const std::vector<Stretch>& stretc
         series.middleRows(std::exchange(total, total + segment.length), segment.length);
     const double scale = std::sqrt(segment.step / static_cast<double>(segment.length));
     segment.coefficients = half_transform(own, scale);
+    if (!left.empty()) {
+      Eigen::MatrixXd rest = left[segment.stretch].middleRows(
+          std::llround(segment.start / segment.step), segment.length);
+      fill_gaps(rest);
+      spectra.residuals.push_back(
+          {segment.stretch, segment.start, segment.step, segment.length,
+           half_transform(mixture.size() > 0 ? product(rest, mixture) : rest, scale)});
+    }
     if (guide.order() == 0) continue;
     Model waves = guide;
     for (Pole& pole : waves.poles) pole.exponent *= segment.step;
     const LeastSquares fit(basis_of(waves, even_grid(segment.length, 1), Slopes::without),
                            waves.columns(1), own);
-    spectra.residuals.push_back({segment.stretch, segment.start, segment.step, segment.length,
-                                 half_transform(fit.residual, scale)});
+
     Eigen::VectorXcd shape(series.cols());
     for (Index j = 0; j < waves.order(); ++j) {
       for (Index each = 0; each < shape.size(); ++each)

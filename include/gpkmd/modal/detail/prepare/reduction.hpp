@@ -134,6 +134,9 @@ class Compressor {
     return record.channels() > std::clamp<Index>(record.grid.rows() / 3, 4, 48);
   }
 
+  /// Channels x combinations, once they have been made.
+  [[nodiscard]] const Eigen::MatrixXd& mixture() const { return mixture_; }
+
   Record compress() {
     // A mode fills two directions. Few snapshots need all of those, more than the noise's
     // covariance could be measured for; that of weighted combinations is near to diagonal.
@@ -160,6 +163,7 @@ class Compressor {
     }
     for (Index each = 0; each < directions.cols(); ++each)
       directions.col(each).array() *= weights_.array();
+    mixture_ = directions;
     Record few{record_.grid, product(values_, directions),
                inner_products(directions.cwiseAbs2().eval(), record_.floors)};
     for (Index row = 0; row < values_.rows(); ++row) {
@@ -250,6 +254,7 @@ class Compressor {
 
   const Record& record_;
   Eigen::MatrixXd values_;
+  Eigen::MatrixXd mixture_;
   bool gappy_;
   Eigen::VectorXd weights_;
   double correlation_ = 0;

@@ -96,10 +96,11 @@ class BandSearch {
     BandModel model = background_of(segments_, band_, floor_);
     for (const Seed& seed : seeds) model = model.with(seed.term, seed.strength);
     FittedBand best = untangled(settle(std::move(model)));
+    allow_complex_shapes(best);
     if (!std::isfinite(best.fit.objective)) return std::nullopt;
     Diagnosis diagnosis(best.pooled, best.fit);
     std::vector<Term> refused;
-    bool may_be_complex = true;
+
     constexpr int most_trials = 10;
     constexpr Index most_refused = 2;
     for (int trial = 0; trial < most_trials && size_of(refused) < most_refused; ++trial) {
@@ -108,18 +109,7 @@ class BandSearch {
       const std::optional<Seed> seed = diagnosis.missing_peak(refused, 2 * pi / duration_);
       // The other terms and the noise have taken up much of what a missing one leaves.
       const bool promises = seed && seed->gain > fee(best.fit.model) / 2;
-      if ((promises || is_misfit(before)) && may_be_complex && has_complex_shapes(best.fit.model)) {
-        FittedBand wider = settle(best.fit.model.with_complex_shapes());
-        const auto added =
-            static_cast<double>(3 * wider.fit.model.driven() * wider.fit.model.driven());
-        may_be_complex = is_misfit(before) && promises && size_of(seeds) < 2;
-        if (BandFit(segments_, wider.pooled, best.fit.model).cost - wider.fit.cost >
-            chance_gain(added)) {
-          best = std::move(wider);
-          diagnosis = Diagnosis(best.pooled, best.fit);
-          continue;
-        }
-      }
+
       if (!promises || best.fit.model.order() >= most_band_terms) break;
       FittedBand larger = untangled(settle(best.fit.model.with(seed->term, seed->strength)));
       if (!std::isfinite(larger.fit.objective)) break;
@@ -131,19 +121,16 @@ class BandSearch {
       const bool is_patch = is_misfit(after.overall()) &&
                             after.overall().excess() > (1 - least_progress) * before.excess();
       if (is_patch && must_be_adequate) return std::nullopt;
-      if (is_patch || gain < fee(best.fit.model) * after.overall().dispersion()) {
+      if (is_patch || is_overcrowded(larger.fit.model) || gain < fee(best.fit.model) * after.overall().dispersion()) {
         refused.push_back(seed->term);
         continue;
       }
       best = std::move(larger);
-      diagnosis = std::move(after);
+      diagnosis = allow_complex_shapes(best) ? Diagnosis(best.pooled, best.fit) : std::move(after);
     }
     best.is_adequate = !is_misfit(diagnosis.overall());
     if (must_be_adequate && !best.is_adequate) return std::nullopt;
-    // Only a model of the whole spectrum can vouch for two peaks of one shape, and only with few
-    // channels are those likely.
-    const bool trusted = must_be_adequate && best.fit.model.channels() < 3;
-    while (drop_one(best, trusted, diagnosis.overall().dispersion())) {
+    while (drop_one(best, must_be_adequate, diagnosis.overall().dispersion())) {
     }
     choose_tones(best);
     if (best.fit.converged) find_lines_on_peaks(best);
@@ -183,13 +170,30 @@ class BandSearch {
   }
 
  private:
-  /// Whether the imaginary part of some driven shape, at its best phase, is a tenth of it or more.
-  static bool has_complex_shapes(const BandModel& model) {
-    return model.senses == 1 &&
-           std::any_of(model.terms.begin(), model.terms.end(), [](const Term& term) {
-             return term.is_driven() && term.is_resonant() &&
-                    std::abs(term.shape.array().square().sum()) < 0.98;
-           });
+  /// Gives each pole a column of its own where that fits better. It is tried if the mirror pole of
+  /// some complex shape would stand out from the rest of the spectrum.
+  bool allow_complex_shapes(FittedBand& band) const {
+    const BandModel& model = band.fit.model;
+    if (model.senses == 2 || !std::isfinite(band.fit.objective)) return false;
+    double visible = 0;
+    for (Index j = 0; j < model.order(); ++j) {
+      Term mirror = model.terms[j];
+      // Only the part of conj(φ) that φ lacks is new.
+      const Eigen::VectorXcd& shape = model.terms[j].shape;
+      mirror.shape = shape.conjugate() - std::conj(shape.array().square().sum()) * shape;
+      const double coefficients =
+          (std::min(band_.high, 2 * mirror.frequency) - band_.low) * duration_ / (2 * pi);
+      if (mirror.is_resonant())
+        visible += coefficients * model.strength(j) / std::pow(2 * mirror.frequency, 2) *
+                   precision_along(model, mirror, mirror.frequency);
+    }
+    const auto added = static_cast<double>(3 * model.driven() * model.driven());
+    if (visible < 2 * std::sqrt(added) || added == 0) return false;
+    FittedBand wider = settle(model.with_complex_shapes());
+    // Akaike's price, since a needless column costs only a little precision.
+    if (!(BandFit(segments_, wider.pooled, model).cost - wider.fit.cost > added)) return false;
+    band = std::move(wider);
+    return true;
   }
 
   /// In ln(likelihood): one standard deviation of a single parameter, and a fifth of one.
@@ -203,6 +207,16 @@ class BandSearch {
 
   [[nodiscard]] double width(const Term& term) const {
     return std::abs(term.decay) + 2 * pi / duration_;
+  }
+
+  /// Whether some two coefficients lie among three resonances. Starts and shapes could then pass
+  /// through the coefficients whatever they are.
+  [[nodiscard]] bool is_overcrowded(const BandModel& model) const {
+    return std::any_of(model.terms.begin(), model.terms.end(), [&](const Term& first) {
+      return std::count_if(model.terms.begin(), model.terms.end(), [&](const Term& other) {
+        return other.frequency >= first.frequency && (other.frequency - first.frequency) * duration_ < 4 * pi;
+      }) > 2;
+    });
   }
 
   /// Two close modes under nearly one force can leave the fit in a valley where their poles meet.
@@ -255,13 +269,16 @@ class BandSearch {
 
   /// Whether a weaker term only mends the outline of a stronger one's peak. A real structure's
   /// frequency wanders by a percent or so, and two true modes so close seldom share a shape.
-  [[nodiscard]] bool are_one_peak(const Term& first, const Term& second) const {
+  /// A model that is `trusted`, since it fits the whole spectrum, vouches for more.
+  [[nodiscard]] bool are_one_peak(const Term& first, const Term& second, bool trusted) const {
     constexpr double wander = 0.015;
-    constexpr double same_shape = 0.9;
-    const double reach =
-        width(first) + width(second) + (first.shape.size() > 1 ? wander * first.frequency : 0.0);
-    return likeness(first, second) > same_shape &&
-           std::abs(first.frequency - second.frequency) < reach;
+    const bool has_shapes = first.shape.size() > 1;
+    const double distance = std::abs(first.frequency - second.frequency);
+    const bool is_near =
+        distance < width(first) + width(second) + (has_shapes ? wander * first.frequency : 0.0);
+    if (!trusted) return is_near && likeness(first, second) > 0.9;
+    const bool is_nested = distance < std::abs(width(first) - width(second)) / 2;
+    return likeness(first, second) > 0.995 && (is_nested || (is_near && first.shape.size() > 2));
   }
 
   /// Whether one is a steady line on the other's much wider peak.
@@ -286,7 +303,7 @@ class BandSearch {
       for (Index other = 0; other < model.order(); ++other) {
         const Term& near = model.terms[other];
         if (other == j || tried[other]) continue;
-        is_twin |= !trusted && are_one_peak(term, near) && !is_line_on_peak(term, near);
+        is_twin |= are_one_peak(term, near, trusted) && !is_line_on_peak(term, near);
         if (is_line_on_peak(term, near) &&
             near.decay > std::abs(term.frequency - near.frequency) / 3 + std::abs(term.decay))
           price = std::min(price, line_fee(model, near));
@@ -301,6 +318,9 @@ class BandSearch {
       BandFit fit =
           improve(segments_, band.pooled, smaller, rough_tolerance, band.fit.profile_cost + limit);
       if (!(fit.profile_cost - band.fit.profile_cost < limit)) continue;
+      const bool was_needed = fit.profile_cost - band.fit.profile_cost > price * dispersion;
+      for (Term& other : fit.model.terms)
+        other.is_blend = other.is_blend || (was_needed && are_one_peak(other, term, false));
       band.fit = std::move(fit);
       return true;
     }
@@ -351,7 +371,7 @@ class BandSearch {
       const Term peak = band.fit.model.terms[j];
       const double places = 6 * peak.decay * duration_ / pi;
       // A narrower peak is itself a few lines.
-      if (!peak.is_driven() || !peak.is_resonant() || places < 12 ||
+      if (!peak.is_driven() || peak.is_blend || !peak.is_resonant() || places < 12 ||
           peak.frequency * duration_ < 2 * pi * least_tone_cycles)
         continue;
 

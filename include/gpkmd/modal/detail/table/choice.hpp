@@ -20,15 +20,19 @@ inline Explanation best_explanation(const Input& input, const ModalOptions& opti
   // A drive shows in the modes' envelopes, unless the noise model or further poles have taken it
   // up. Without a drive, the gain passes this in about one record of a thousand.
   constexpr double clear_gain = 9.5;
-  const bool may_be_driven = !fit.solution->is_close() &&
-                             (evidence.gain > clear_gain || fit.solution->has_structured_noise());
+  const Solution& solution = *fit.solution;
+  const auto is_doubted = [](const driven::PoleDoubt& doubt) { return doubt.may_be_ambient; };
+  const bool may_be_driven =
+      !solution.is_close() &&
+      (evidence.gain > clear_gain || solution.has_structured_noise() ||
+       driven::traces_a_drive(solution.projection, fit.domain.span) ||
+       std::any_of(evidence.doubts.begin(), evidence.doubts.end(), is_doubted));
   Explanation free = explain(std::move(fit), options);
-  const bool bends = std::any_of(free.modes.begin(), free.modes.end(),
-                                 [](const Mode& mode) { return mode.flags.nonlinear; });
-  if (options.excitation == Excitation::random || (may_be_driven && !bends)) {
-    if (auto better = driven::explain_as_driven(input, free, options)) return std::move(*better);
-  }
   driven::allow_for_drive(evidence, input.period, options.confidence, free.modes);
+  const auto bends = [](const Mode& mode) { return mode.flags.nonlinear; };
+  if (options.excitation == Excitation::random || may_be_driven ||
+      std::any_of(free.modes.begin(), free.modes.end(), bends))
+    return driven::better_of_free_and_driven(input, std::move(free), options);
   return free;
 }
 }  // namespace gpkmd::detail

@@ -137,10 +137,12 @@ inline std::optional<Explanation> explain_stationary(const Input& input,
                         options);
 }
 
-/// The strongest of a free fit's oscillations, without those that only trace a stronger one.
-inline std::vector<Seed> seeds_of(const std::vector<Pole>& poles, const Spectra& spectra,
-                                  const Band& whole) {
-  constexpr Index most_seeds = 8;
+/// The strong oscillations of a free fit, without those that only trace a stronger one. Its weak
+/// poles are mostly the drive's work, and the search finds those that are not.
+inline std::vector<Seed> seeds_of(const Explanation& free, double period, const Spectra& spectra, const Band& whole) {
+  constexpr Index most_seeds = 6;
+  constexpr double least_share = 0.04;
+  const std::vector<Pole>& poles = free.poles;
   const double duration = longest_duration(spectra.segments);
   std::vector<Seed> seeds;
   for (Index j = 0; j < size_of(poles) && size_of(seeds) < most_seeds; ++j) {
@@ -149,91 +151,175 @@ inline std::vector<Seed> seeds_of(const std::vector<Pole>& poles, const Spectra&
     if (frequency < 2 * whole.low || frequency >= whole.high || poles[j].decay() > frequency / 2 ||
         !(shape.norm() > 0))
       continue;
-    Seed seed = seed_at(frequency, poles[j].decay(), shape, 0);
+    const auto is_faint_row = [&](const Mode& mode) {
+      return std::abs(mode.continuous_eigenvalue * period - poles[j].exponent) < 1e-3 / duration &&
+             mode.energy_share < least_share * free.modes.front().energy_share;
+    };
+    if (std::any_of(free.modes.begin(), free.modes.end(), is_faint_row)) break;
+    Seed seed = seed_at(frequency, std::max(poles[j].decay(), 0.0), shape, 0);
     // To begin with, the drive adds a tenth of the wave's power over its life.
     seed.strength = 0.1 * shape.squaredNorm() / (4 * poles[j].life(duration));
     const auto is_traced = [&](const Seed& other) {
-      return shape.size() > 1 && likeness(seed.term, other.term) > 0.9 &&
-             std::abs(other.term.frequency - frequency) < 0.2 * frequency;
+      const double distance = std::abs(other.term.frequency - frequency);
+      return distance * duration < 2 * pi || (shape.size() > 1 && likeness(seed.term, other.term) > 0.9 && distance < 0.2 * frequency);
     };
     if (std::none_of(seeds.begin(), seeds.end(), is_traced)) seeds.push_back(std::move(seed));
   }
   return seeds;
 }
 
-/// How much better the driven bands explain the spectra than the free fit's poles do, in
-/// ln(likelihood), when each term has paid its fee; and than their own terms would without a drive.
-inline std::pair<double, double> driven_leads(const Spectra& spectra,
-                                              const std::vector<FittedBand>& bands,
-                                              const std::vector<Pole>& poles,
-                                              const ModalOptions& options) {
-  double over_free = 0;
-  double over_undriven = 0;
+/// What a parameter costs a model's evidence: the logarithm of how much the record narrows it,
+/// which for an amplitude is the size of the wave over its error. This is the mean over the poles.
+inline double parameter_price(const Spectra& spectra, const std::vector<Pole>& poles,
+                              const Band& band) {
+  const double noise =
+      mean_power(spectra.residuals, band) * static_cast<double>(spectra.guide_shapes.rows());
+  double sum = 0;
+  for (Index j = 0; j < size_of(poles); ++j) {
+    const double energy = spectra.guide_shapes.col(j).squaredNorm() *
+                          poles[j].life(longest_duration(spectra.segments)) / 8;
+    sum += std::log1p(energy / (noise + 1e-300)) / 2;
+  }
+  return sum / std::max(static_cast<double>(poles.size()), 1.0);
+}
+
+/// How much better the driven bands explain the spectra than the free model does, in the logarithm
+/// of the evidence. Both get the same kind of noise, on the same bins, and each term pays a fee.
+inline double lead_over(const Explanation& free, const Spectra& spectra,
+                        const std::vector<FittedBand>& bands, const ModalOptions& options) {
+  const double price = parameter_price(spectra, free.poles, whole_band(spectra.segments, 1));
+  // The free model's bends have parameters beyond its poles'.
+  double lead =
+      price * std::max(free.parameters - static_cast<double>(Model{free.poles}.parameters()), 0.0);
   for (const FittedBand& band : bands) {
     const BandModel& model = band.fit.model;
-    const Segments& left = poles.empty() ? spectra.segments : spectra.residuals;
-    const BandSearch search(left, model.band, band.floor, options);
-    const BandModel background = background_of(left, model.band, band.floor);
     double terms = 0;
-    for (const Pole& pole : poles) {
+    for (const Pole& pole : free.poles) {
       const double frequency =
           std::max(std::abs(pole.angular_frequency()), whole_band(spectra.segments, 1).low);
       if (frequency >= model.band.low && frequency <= model.band.high)
         terms += static_cast<double>(pole.width()) / 2;
     }
-    // Both are scored on the driven model's bins, or on bins as fine.
     std::vector<Term> silent = model.terms;
     for (Term& term : silent) term.starts.clear();
-    const std::vector<Bins> pooled = pool(left, {model.band, silent, {}, {}, {}}, band.floor);
-    over_free += improve(left, pooled, background, 0.5).profile_cost - band.fit.profile_cost +
-                 (terms - static_cast<double>(model.order())) * search.fee(background);
-    BandModel undriven = model;
-    undriven.colour = background.colour;
-    undriven.noise = background.noise;
-    for (Index j = 0; j < model.order(); ++j) {
-      if (model.terms[j].is_driven()) undriven.excite(j, Excitation::free);
-    }
-    constexpr double plenty = 100;
-    over_undriven += improve(spectra.segments, band.pooled, std::move(undriven), 0.5,
-                             band.fit.profile_cost + plenty)
-                         .cost -
-                     band.fit.cost;
+    const std::vector<Bins> pooled =
+        pool(spectra.residuals, {model.band, silent, {}, {}, {}}, band.floor);
+    const BandModel background = background_of(spectra.residuals, model.band, band.floor);
+    const double fee =
+        std::max(BandSearch(spectra.residuals, model.band, band.floor, options).fee(background),
+                 price * static_cast<double>(2 * model.channels() + 2));
+    // A colour that was dropped as needless would have gained the driven model half a unit a
+    // degree.
+    lead += improve(spectra.residuals, pooled, background, 0.5).profile_cost -
+            band.fit.profile_cost +
+            static_cast<double>(background.colour.size() - model.colour.size()) / 2 +
+            (terms - static_cast<double>(model.order())) * fee;
   }
-  return {over_free, over_undriven};
+  return lead;
 }
 
-/// The driven model of a free fit's stretches, if it is the better one.
-inline std::optional<Explanation> explain_as_driven(const Input& input, const Explanation& free,
-                                                    const ModalOptions& options) {
+/// The row nearest to a mode, if it is within a twentieth of its frequency.
+inline Index counterpart(const Mode& mode, const std::vector<Mode>& rows) {
+  Index best = -1;
+  double least = 0.05 * std::abs(mode.frequency_hz.value);
+  for (Index each = 0; each < size_of(rows); ++each) {
+    const double distance = std::abs(rows[each].frequency_hz.value - mode.frequency_hz.value);
+    if (distance >= least) continue;
+    least = distance;
+    best = each;
+  }
+  return best;
+}
+
+/// The driven model knows of no harmonics, so its rows keep the ties that the free model found.
+inline void carry_ties(const std::vector<Mode>& free, std::vector<Mode>& driven) {
+  for (const Mode& mode : free) {
+    const Index child = mode.flags.harmonic ? counterpart(mode, driven) : -1;
+    std::vector<ModeMultiple> parents = mode.made_of;
+    bool is_whole = child >= 0;
+    for (ModeMultiple& parent : parents) {
+      parent.mode = counterpart(free[parent.mode - 1], driven) + 1;
+      is_whole = is_whole && parent.mode > 0 && parent.mode <= child;
+    }
+    if (!is_whole) continue;
+    driven[child].flags.harmonic = true;
+    driven[child].made_of = std::move(parents);
+  }
+}
+
+/// Fits the driven model to a free fit's stretches, and returns the better of the two. Where the
+/// record cannot tell, it returns what claims less.
+inline Explanation better_of_free_and_driven(const Input& input, Explanation free,
+                                             const ModalOptions& options) {
   const bool insist = options.excitation == Excitation::random;
   Model guide{free.poles, std::max<Index>(free.choices.trend_degree, 0)};
   for (Pole& pole : guide.poles) pole.exponent.imag(std::abs(pole.angular_frequency()));
-
-  const Spectra spectra = spectra_of(input, free.stretches, guide);
-  if (spectra.segments.empty()) return std::nullopt;
+  const Spectra spectra = spectra_of(input, free.stretches, guide, free.residuals);
+  if (spectra.segments.empty()) return free;
   const Band whole = whole_band(spectra.segments, 1);
   const std::vector<FittedBand> bands = fit_driven(
-      spectra, whole, with_peaks(spectra, whole, seeds_of(guide.poles, spectra, whole)), options);
-  Index driven = 0;
-  for (const FittedBand& band : bands) driven += band.fit.model.driven();
-  if (driven == 0) return std::nullopt;
-  if (!insist) {
-    const auto [over_free, over_undriven] = driven_leads(spectra, bands, guide.poles, options);
-    const double needed = chi_square_level(static_cast<double>(driven),
-                                           normal_margin(1 - 2 * options.false_alarm_rate)) /
-                          2;
-    if (!(over_free > needed && over_undriven > needed)) return std::nullopt;
-  }
+      spectra, whole, with_peaks(spectra, whole, seeds_of(free, input.period, spectra, whole)), options);
+  const auto has_drive = [](const FittedBand& band) { return band.fit.model.driven() > 0; };
+  if (std::none_of(bands.begin(), bands.end(), has_drive)) return free;
+  const double lead = insist ? HUGE_VAL : lead_over(free, spectra, bands, options);
+  const double decisive = -std::log(options.false_alarm_rate);
+  if (!(lead > -decisive)) return free;
+
   DrivenTerms all = measure_terms(spectra, bands, whole);
   for (MeasuredTerm& measured : all.terms) {
     if (insist && measured.excitation == Excitation::free) measured.excitation = Excitation::random;
   }
-  Explanation explanation = explain_driven(input, free.stretches, spectra.segments, bands,
-                                           std::move(all), free.choices.trend_degree, options);
-  explanation.choices.delay = free.choices.delay;
-  explanation.choices.decimation = free.choices.decimation;
-  const bool is_short = size_of(explanation.modes) < options.order.value_or(1);
-  return is_short ? std::nullopt : std::optional(std::move(explanation));
+  Explanation driven = explain_driven(input, free.stretches, spectra.segments, bands,
+                                      std::move(all), free.choices.trend_degree, options);
+  if (size_of(driven.modes) < options.order.value_or(1)) return free;
+  if (lead > decisive || driven.modes.front().excitation == Excitation::random) {
+    driven.choices.delay = free.choices.delay;
+    driven.choices.decimation = free.choices.decimation;
+    carry_ties(free.modes, driven.modes);
+    return driven;
+  }
+  for (Mode& mode : free.modes) {
+    const Index other = counterpart(mode, driven.modes);
+    if (other < 0 || mode.flags.nonlinear || mode.flags.harmonic) continue;
+    for (const auto member : {&Mode::frequency_hz, &Mode::decay_rate, &Mode::damping_ratio}) {
+      (mode.*member).lower = std::min((mode.*member).lower, (driven.modes[other].*member).lower);
+      (mode.*member).upper = std::max((mode.*member).upper, (driven.modes[other].*member).upper);
+    }
+  }
+  return free;
+}
+
+/// Whether a pole grows beside another, or hardly decays beside one of its shape. That is how a free fit
+/// traces a driven mode, and what it leaves then looks like plain noise.
+inline bool traces_a_drive(const Projection& projection, double span) {
+  const std::vector<Pole>& poles = projection.model.poles;
+  const auto likeness_of = [&](Index first, Index second) {
+    Complex shared;
+    Eigen::Array2d sizes = Eigen::Array2d::Zero();
+    for (const LeastSquares& fit : projection.fits) {
+      for (Index series = 0; series < fit.amplitudes.cols(); ++series) {
+        const Complex a =
+            amplitude_of(poles[first], fit.amplitudes, projection.first_amplitude(first), series);
+        const Complex b =
+            amplitude_of(poles[second], fit.amplitudes, projection.first_amplitude(second), series);
+        shared += a * std::conj(b);
+        sizes += Eigen::Array2d(std::norm(a), std::norm(b));
+      }
+    }
+    return std::norm(shared) / (sizes.prod() + 1e-300);
+  };
+  for (Index i = 0; i < size_of(poles); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      const double decay = std::min(poles[i].decay(), poles[j].decay());
+      const double reach =
+          4 * (2 * pi / span + std::max(std::max(poles[i].decay(), poles[j].decay()), 0.0));
+      if (poles[i].paired && poles[j].paired && decay * span < 1 &&
+          std::abs(poles[i].angular_frequency() - poles[j].angular_frequency()) < reach &&
+          (decay * span < -1 || likeness_of(i, j) > 0.7))
+        return true;
+    }
+  }
+  return false;
 }
 
 /// Widens a free fit's rows by what a faint drive may have done to them.

@@ -117,6 +117,27 @@ inline Mode mirrored(Mode mode) {
   return mode;
 }
 
+/// Marks the tones that lie at a multiple of a stronger one, to within what `seconds` resolve.
+inline void tie_tones(std::vector<Mode>& modes, double seconds) {
+  for (Index child = 0; child < size_of(modes); ++child) {
+    Mode& mode = modes[child];
+    for (Index parent = 0;
+         parent < child && mode.excitation == Excitation::forced && !mode.flags.harmonic;
+         ++parent) {
+      const Interval& base = modes[parent].frequency_hz;
+      const double multiple = std::round(mode.frequency_hz.value / base.value);
+      const double slack = std::abs(multiple) * (base.upper - base.lower) +
+                           mode.frequency_hz.upper - mode.frequency_hz.lower + 0.25 / seconds;
+      if (modes[parent].excitation != Excitation::forced || modes[parent].flags.harmonic ||
+          std::abs(multiple) < 2 ||
+          std::abs(mode.frequency_hz.value - multiple * base.value) > slack)
+        continue;
+      mode.flags.harmonic = true;
+      mode.made_of = {{parent + 1, static_cast<int>(multiple)}};
+    }
+  }
+}
+
 /// What the stretches hold, if noise drives their modes.
 inline Explanation explain_driven(const Input& input, std::vector<Stretch> stretches,
                                   const Segments& segments, const std::vector<FittedBand>& bands,
@@ -148,7 +169,8 @@ inline Explanation explain_driven(const Input& input, std::vector<Stretch> stret
   std::vector<Mode>& modes = explanation.modes;
   for (Index term = 0; term < size_of(all.terms); ++term) {
     const MeasuredTerm& measured = all.terms[term];
-    std::vector<Mode> senses{driven_mode(measured, all.duration, input.period, margin)};
+    std::vector<Mode> senses{driven_mode(measured, all.duration, input.period,
+                                         student_margin(margin, measured.freedom))};
     if (parts == 2) senses.push_back(mirrored(senses.front()));
     double energy = 0;
     for (Mode& mode : senses) {
@@ -179,6 +201,7 @@ inline Explanation explain_driven(const Input& input, std::vector<Stretch> stret
       ranked.push_back(std::move(modes[each]));
   }
   modes = std::move(ranked);
+  tie_tones(modes, all.duration * input.period);
 
   std::vector<DrivenStretch> models;
   models.reserve(fits.size());

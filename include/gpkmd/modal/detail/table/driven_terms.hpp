@@ -20,6 +20,7 @@ struct MeasuredTerm {
   Process process;
   double decay_variance = 0;
   double frequency_variance = 0;
+  double freedom = 1e6;  ///< With which the variances are known.
   Swing swing;
   Excitation excitation = Excitation::random;
   ModeFlags flags;
@@ -112,8 +113,15 @@ inline void measure_band(const Spectra& spectra, const FittedBand& band, bool is
     measured.frequency_variance = widening * factor.col(layout.frequency(j)).squaredNorm();
     measured.process = {term.exponent(), 4 * model.strength(j),
                         measured.decay_variance + measured.frequency_variance};
+    // They are in proportion to the drive, which a short record measures poorly. Where it hardly
+    // does at all, the prior has already put the drive high.
+    constexpr double least_freedom = 5;
+    const Index drive = layout.drive(model.senses * j, model.senses * j);
+    if (term.is_driven())
+      measured.freedom = std::max(1 / (2 * factor.col(drive).squaredNorm()), least_freedom);
     measured.is_peak = is_peak(band, is_whole, j);
     measured.flags.misfit = dispersion > 2;
+    measured.flags.unresolved = term.is_blend;
     measured.flags.unconverged = !band.fit.converged;
     for (Index other = 0; term.is_driven() && other < model.order(); ++other) {
       const Term& near = model.terms[other];
@@ -125,7 +133,7 @@ inline void measure_band(const Spectra& spectra, const FittedBand& band, bool is
     }
     // Where two poles nearly meet, the likelihood is far from quadratic, and they may lie anywhere
     // under their common peak.
-    if (measured.flags.unresolved) {
+    if (measured.flags.unresolved && term.is_driven()) {
       measured.decay_variance = std::max(measured.decay_variance, std::pow(term.decay / 4, 2));
       measured.frequency_variance =
           std::max(measured.frequency_variance, std::pow(term.decay / 3, 2));
