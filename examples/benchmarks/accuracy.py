@@ -10,7 +10,7 @@ from peers import fill_gaps, matrix_pencil, optimized_dmd
 from suite import CASES, HARDER_CASES, Case, score
 
 # The title, and the method of driver.cpp. Only these choose their order and give intervals.
-ESTIMATORS = {"estimate_modes": "modes", "Without Ritz proposals": "modes-without-ritz"}
+ESTIMATORS = {"estimate_modes": "modes", "With Ritz proposals": "modes-with-ritz"}
 # These are credited with as many of their leading oscillations as the case has.
 RITZ = {"Arnoldi": "arnoldi", "decompose": "decompose"}
 PEERS = {"Matrix pencil": matrix_pencil, "BOPDMD": optimized_dmd}

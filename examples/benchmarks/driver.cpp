@@ -109,8 +109,8 @@ Outcome run(const Task& task, const Eigen::MatrixXd& y) {
   }
   if (task.method == "margins") return with_margins(y, task.dt);
   if (task.method == "arnoldi") return from_ritz(gpkmd::arnoldi(y), task.dt, 0);
-  if (task.method == "modes") return estimate(y, task.dt, true);
-  if (task.method == "modes-without-ritz") return estimate(y, task.dt, false);
+  if (task.method == "modes") return estimate(y, task.dt, false);
+  if (task.method == "modes-with-ritz") return estimate(y, task.dt, true);
   if (task.method == "track") return track(y, task.dt);
   throw gpkmd::OptionError("unknown method " + task.method);
 }

@@ -17,10 +17,10 @@ def fill_gaps(y: np.ndarray) -> np.ndarray:
     return np.array([np.interp(k, k[np.isfinite(row)], row[np.isfinite(row)]) for row in y])
 
 
-def matrix_pencil(case: Case, y: np.ndarray) -> np.ndarray:
+def matrix_pencil(case: Case, y: np.ndarray, width: int | None = None) -> np.ndarray:
     """Hua and Sarkar's method, with the channels' Hankel matrices stacked. A pencil two thirds of
-    the record long is the most accurate on the suite."""
-    width = 2 * case.samples // 3
+    the record long is the most accurate on the suite, and one of a third the usual choice."""
+    width = width or 2 * case.samples // 3
     hankel = np.lib.stride_tricks.sliding_window_view(y, width, axis=1).reshape(-1, width)
     basis = np.linalg.eigh(hankel.T @ hankel)[1][:, -2 * len(case.frequencies) - 1 :]
     shift = np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]

@@ -116,7 +116,7 @@ TEST_CASE("the options fix the order, the band, the trend and the confidence") {
   CHECK(with([](auto& options) { options.order = 0; }).modes.empty());
   CHECK(with([](auto& options) { options.order = 2; }).modes.size() == 2);
   CHECK(with([](auto& options) { options.delay = 12; }).choices.delay == 12);
-  CHECK(with([](auto& options) { options.ritz_proposals = false; }).modes.size() == 3);
+  CHECK(with([](auto& options) { options.ritz_proposals = true; }).modes.size() == 3);
   CHECK(with([](auto& options) { options.trend = Trend::quadratic; }).choices.trend_degree == 2);
 
   const auto band = with([](auto& options) {
@@ -151,6 +151,19 @@ TEST_CASE("a fit reports its progress, and can be cancelled") {
   CHECK(calls > 0);
   options.progress = [](std::string_view /*stage*/, double /*fraction*/) { return false; };
   CHECK_THROWS_AS(estimate_modes(noisy_base_record(), 0.05, options), Cancelled);
+}
+
+TEST_CASE("a large fit is the same on one thread and on three", "[slow]") {
+  detail::Random random(6);
+  const Eigen::MatrixXd y =
+      SuiteCase{
+          1, 30000, 1, {{0.11, 1e-4, 1}, {0.2, 1e-4, 1}, {0.27, 1e-4, 1}, {0.41, 1e-4, 1}}, 0.1}
+          .draw(random);
+  ModalOptions options;
+  options.threads = 3;
+  const auto fit = estimate_modes(y, 1.0, options);
+  CHECK(fit.modes.size() == 4);
+  CHECK(fit.residuals[0] == estimate_modes(y, 1.0).residuals[0]);
 }
 
 TEST_CASE("arguments that do not belong together are refused") {

@@ -29,7 +29,8 @@ ModalFit<Widened<Scalar>> typed_fit(std::vector<GivenRecord> records, std::optio
                                     const ModalOptions& options) {
   UntypedFit untyped = estimate(std::move(records), period, options);
   ModalFit<Widened<Scalar>> fit{std::move(untyped.summary), {}};
-  for (const Eigen::MatrixXd& residual : untyped.residuals) {
+  for (Eigen::MatrixXd& own : untyped.residuals) {
+    const Eigen::MatrixXd residual = std::move(own);
     const Index samples = residual.rows() / (Eigen::NumTraits<Scalar>::IsComplex ? 2 : 1);
     fit.residuals.push_back(
         joined<Widened<Scalar>>(residual.topRows(samples).transpose(),

@@ -51,7 +51,7 @@ struct ModalOptions {
   /// record is fitted whole.
   bool skip_lead_in = true;
   /// Let the Gaussian process's Ritz values propose modes, beside the other proposals.
-  bool ritz_proposals = true;
+  bool ritz_proposals = false;
   /// Take every mode to ring down freely, or to be driven by noise, whatever the record suggests.
   Excitation excitation = Excitation::automatic;
   /// Told how a fit is going, many times a second; it may cancel the fit.

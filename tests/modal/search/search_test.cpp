@@ -98,6 +98,32 @@ TEST_CASE("poles that are forced on noise wander, and a fit that stops short say
   CHECK(unconverged > 0);
 }
 
+TEST_CASE("a weak, fast mode is found beside the slow one that sets the rehearsal's rate") {
+  const Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(4000, 0, 3999);
+  const auto fit =
+      estimate_modes(cosine_record(0.004, 5e-4, 0, t) + 0.02 * cosine_record(0.31, 1e-3, 0, t) +
+                         0.01 * detail::Random(7).normal(1, 4000),
+                     1.0);
+  REQUIRE(fit.modes.size() == 2);
+  CHECK_THAT(fit.modes[1].frequency_hz.value, WithinAbs(0.31, 1e-4));
+}
+
+TEST_CASE("the thirty partials of a bell are all found", "[slow]") {
+  const Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(12000, 0, 11999) / 8000;
+  detail::Random random(8);
+  Eigen::MatrixXd y = 0.001 * random.normal(1, 12000);
+  const auto frequency_of = [](int partial) { return 150 * std::pow(1.11, partial); };
+  for (int partial = 0; partial < 30; ++partial) {
+    const double amplitude = std::exp(-3 * random.uniform());
+    y += amplitude * cosine_record(frequency_of(partial), 1 + 0.2 * partial, partial, t);
+  }
+  const auto fit = estimate_modes(y, 1 / 8000.0);
+  REQUIRE(fit.modes.size() == 30);
+  for (int partial = 0; partial < 30; ++partial)
+    CHECK_THAT(nearest(fit.modes, frequency_of(partial)).decay_rate.value,
+               WithinRel(1 + 0.2 * partial, 0.01));
+}
+
 TEST_CASE("a mode that swells and fades is not left in the noise model") {
   const Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(3000, 0, 2999) / 30;
   const Eigen::ArrayXd swell = (-((t - 50) / 12).square()).exp();

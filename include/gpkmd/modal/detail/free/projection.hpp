@@ -94,8 +94,8 @@ struct Projection {
     fits.reserve(blocks.size());
     for_each_basis(blocks, model, Slopes::with, [&](Index each, const Eigen::MatrixXd& basis) {
       const Block& block = blocks[each];
-      const LeastSquares& fit =
-          fits.emplace_back(basis, model.columns(block.grid->rows_per_sample), block.whitened);
+      const LeastSquares& fit = fits.emplace_back(basis, model.columns(block.grid->rows_per_sample),
+                                                  block.whitened, block.threads);
       equations.add(model, fit.amplitudes.bottomRows(model.parameters()), fit.further_gram,
                     fit.further_residual);
       cost += fit.cost;

@@ -41,6 +41,9 @@ struct Thresholds {
     trend = chi_square_level(rows_per_sample * series, normal_margin(0.996));
   }
 
+  /// Scores this close do not tell two models apart: odds of about 30 in one series.
+  [[nodiscard]] double near_tie() const { return paired / 4; }
+
   [[nodiscard]] double of(const Pole& pole) const { return pole.paired ? paired : real; }
 
   /// A gain on a scale from 0, for what noise gives on average, to 1, for the threshold.

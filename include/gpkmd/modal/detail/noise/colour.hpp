@@ -11,16 +11,16 @@ namespace gpkmd::detail {
 /// Series measured at the same slots, with their fit to the model's basis under a noise colour.
 class ColouredFit {
  public:
-  /// Starts with white noise. `floors` are the series' least variances, and `spent` is what the
+  /// Starts under `noise`. `floors` are the series' least variances, and `spent` is what the
   /// poles cost each series in degrees of freedom.
   ColouredFit(const Indices& slots, Eigen::MatrixXd basis, Eigen::MatrixXd data,
-              Eigen::VectorXd floors, double spent)
+              Eigen::VectorXd floors, double spent, const Autoregression& noise = {})
       : slots_(&slots),
         basis_(std::move(basis)),
         data_(std::move(data)),
         floors_(std::move(floors)),
         spent_(spent) {
-    use(Autoregression());
+    use(noise);
   }
 
   /// Fits again by generalised least squares.
@@ -81,10 +81,14 @@ class ColouredFit {
   /// the colour is one EM step towards the restricted maximum likelihood.
   [[nodiscard]] NoiseSample sample() const {
     const Index series = data_.cols();
-    NoiseSample sample{Eigen::MatrixXd(rows(), series + basis_.cols()), slots_,
+    // In a record of this many rows for each column, what was taken is too little to matter.
+    constexpr Index ample = 200;
+    const Index absorbed = rows() < ample * basis_.cols() ? basis_.cols() : 0;
+    NoiseSample sample{Eigen::MatrixXd(rows(), series + absorbed), slots_,
                        static_cast<double>(series)};
     for (Index each = 0; each < series; ++each)
       sample.values.col(each) = residual().col(each) / std::sqrt(variance(each));
+    if (absorbed == 0) return sample;
     multiply(sample.values.rightCols(basis_.cols()), basis_, Form::plain, fit_.factor,
              Form::transposed, std::sqrt(sample.channels));
     return sample;
@@ -132,7 +136,7 @@ inline bool are_plainly_white(const std::vector<ColouredFit>& fits) {
 
 /// Gives all the fits one noise colour, of at most the order `most`.
 inline void share_colour(std::vector<ColouredFit>& fits, Index most) {
-  if (most == 0 || are_plainly_white(fits)) return;
+  if (most == 0 || (fits.front().filter().noise().order() == 0 && are_plainly_white(fits))) return;
   constexpr int most_rounds = 4;
   for (int round = 0; round < most_rounds; ++round) {
     std::vector<NoiseSample> samples;

@@ -12,6 +12,7 @@ namespace gpkmd::detail {
 struct GroupedRecord {
   Record record;
   std::vector<ChannelGroup> groups;
+  int threads = 1;  ///< That a fit to it may use.
 };
 
 /// Combinations of a record's channels whose noise is independent, of one colour, and has
@@ -25,6 +26,7 @@ struct Block {
   double freedom = 1;        ///< With which each combination's variance is known.
   double log_scale = 0;      ///< ln det of the mixing, for one row.
   double turns = 0;          ///< The number of rotation angles that were fitted for it.
+  int threads = 1;
 };
 using Blocks = std::vector<Block>;
 
@@ -224,7 +226,7 @@ class NoiseEstimator {
       own.emplace_back(
           group.slots, basis, turned.middleCols(first, width),
           turned_floors.segment(first, width) / shared.filter().noise().polynomial.squaredNorm(),
-          spent_);
+          spent_, shared.filter().noise().order() > 1 ? shared.filter().noise() : Autoregression());
       share_colour(own, most_);
       Eigen::MatrixXd scaled = own.front().data();
       double own_log_scale = log_scale * static_cast<double>(width) / static_cast<double>(count);
@@ -298,6 +300,7 @@ inline Blocks whiten_records(const std::vector<GroupedRecord>& records, const Mo
   Blocks blocks;
   for (const GroupedRecord& record : records)
     NoiseEstimator(record, model, detail).append_to(blocks);
+  for (Block& block : blocks) block.threads = records.front().threads;
   return blocks;
 }
 }  // namespace gpkmd::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <gpkmd/modal/detail/prepare/clipping.hpp>
+#include <gpkmd/modal/detail/prepare/condensing.hpp>
 #include <gpkmd/modal/detail/prepare/reduction.hpp>
 #include <gpkmd/modal/detail/prepare/scaling.hpp>
 #include <gpkmd/modal/detail/record/given_record.hpp>
@@ -76,6 +77,10 @@ struct Input {
   std::vector<NormalisedRecord> records;
   double period = 1;
   std::vector<std::vector<Cell>> clipped;  ///< For each record.
+  /// Above 1, each sample of `records` is the mean of this many of `originals` (rows x channels),
+  /// and `period` is that of the means.
+  Index factor = 1;
+  std::vector<Eigen::MatrixXd> originals;
 
   Input(std::vector<GivenRecord> given, std::optional<double> given_period, bool centre) {
     if (given_period && !(std::isfinite(*given_period) && *given_period > 0)) {
@@ -99,6 +104,7 @@ struct Input {
       spacings[each] = spacing_of(*record.stamps);
       period = std::min(period, spacings[each].period);
     }
+    if (given_period) condense(given);
     for (Index each = 0; each < size_of(given); ++each) {
       GivenRecord& record = given[each];
       Grid grid =
@@ -106,7 +112,23 @@ struct Input {
               ? stamped_grid(*record.stamps, spacings[each], period, record.rows_per_sample)
               : even_grid(record.values.rows() / record.rows_per_sample, record.rows_per_sample);
       records.push_back(normalise_record(std::move(grid), std::move(record.values), centre));
-      clipped.push_back(find_clipping(records.back().record));
+      clipped.push_back(factor > 1 ? std::vector<Cell>() : find_clipping(records.back().record));
+    }
+  }
+
+ private:
+  void condense(std::vector<GivenRecord>& given) {
+    factor = std::numeric_limits<Index>::max();
+    for (const GivenRecord& record : given) {
+      if (factor > 1)
+        factor =
+            std::min(factor, record.rows_per_sample == 1 ? condensing_factor(record.values) : 1);
+    }
+    if (factor == 1) return;
+    period *= static_cast<double>(factor);
+    for (GivenRecord& record : given) {
+      originals.push_back(std::move(record.values));
+      record.values = block_means(originals.back(), factor);
     }
   }
 };

@@ -272,6 +272,23 @@ inline Record without_bursts(const Record& record) {
   return size_of(kept) < least_samples ? record : record.at_samples(kept);
 }
 
+/// Makes the rare gaps of some channels, such as spikes leave, gaps of all. Each pattern of gaps
+/// costs a factorisation in every step of the search, and this loses under 1% of the samples.
+inline void share_rare_gaps(Record& record) {
+  constexpr Index rare = 100;
+  const Index rows = record.values.rows();
+  std::vector<bool> lost(rows);
+  for (Index channel = 0; channel < record.channels(); ++channel) {
+    const Index missing = rows - record.measured_rows(channel);
+    for (Index row = 0; missing > 0 && rare * missing < rows && row < rows; ++row)
+      lost[row] = lost[row] || std::isnan(record.values(row, channel));
+  }
+  const Index count = std::count(lost.begin(), lost.end(), true);
+  for (Index row = 0; count > 0 && rare * count < rows && row < rows; ++row) {
+    if (lost[row]) record.values.row(row).setConstant(std::nan(""));
+  }
+}
+
 /// The series that the search for poles works on; none if the record has nothing to tell.
 inline GroupedRecord reduce(const Record& record) {
   Record kept = record.select(informative_channels(record));
@@ -280,6 +297,7 @@ inline GroupedRecord reduce(const Record& record) {
     kept = kept.select(informative_channels(kept));
   }
   if (Compressor::is_needed(kept)) kept = Compressor(kept).compress();
+  share_rare_gaps(kept);
   std::vector<ChannelGroup> groups = kept.groups();
   return {std::move(kept), std::move(groups)};
 }

@@ -1,9 +1,12 @@
 #pragma once
+#include <algorithm>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include <gpkmd/core/detail/algebra/cholesky.hpp>
 #include <gpkmd/core/detail/algebra/products.hpp>
+#include <gpkmd/core/detail/parallel.hpp>
 #include <gpkmd/core/error.hpp>
 
 namespace gpkmd::detail {
@@ -45,6 +48,24 @@ inline Eigen::MatrixXd inverse_of(const ConstMatrixView& gram) {
   return inner_products(factor, factor);
 }
 
+/// The inner products of the columns. Tall ones are summed in slabs that do not depend on the
+/// number of threads, so that the result does not either.
+inline Eigen::MatrixXd gram_of(const Eigen::MatrixXd& columns, int threads) {
+  // In multiplications: many times the cost of starting a thread.
+  constexpr Index least_slab = 4000000;
+  constexpr Index most_slabs = 32;
+  const Index slabs = std::min(columns.size() * columns.cols() / least_slab, most_slabs);
+  if (slabs < 2) return inner_products(columns, columns);
+  std::vector<Eigen::MatrixXd> grams(slabs);
+  parallel_for(slabs, threads, [&](Index slab) {
+    const Index first = slab * columns.rows() / slabs;
+    const auto rows = columns.middleRows(first, (slab + 1) * columns.rows() / slabs - first);
+    grams[slab] = inner_products(rows, rows);
+  });
+  for (Index slab = 1; slab < slabs; ++slab) grams.front() += grams[slab];
+  return std::move(grams.front());
+}
+
 /// The least-squares fit of data Y to a basis Φ, and how it responds to further columns D.
 struct LeastSquares {
   Eigen::MatrixXd factor;            ///< L⁻¹, where L Lᵀ = ΦᵀΦ.
@@ -60,10 +81,10 @@ struct LeastSquares {
   /// `columns` is [Φ D], of which Φ takes `width`. The normal equations are refined once against
   /// the explicit residual, which recovers the accuracy of a QR solve at the speed of products.
   /// Costs O(rows * columns * (columns + channels)).
-  LeastSquares(const Eigen::MatrixXd& columns, Index width, Eigen::MatrixXd data)
+  LeastSquares(const Eigen::MatrixXd& columns, Index width, Eigen::MatrixXd data, int threads = 1)
       : residual(std::move(data)) {
     const Index further = columns.cols() - width;
-    const Eigen::MatrixXd gram = inner_products(columns, columns);
+    const Eigen::MatrixXd gram = gram_of(columns, threads);
     factor = inverse_factor(gram.topLeftCorner(width, width));
     amplitudes =
         inner_products(factor, product(factor, inner_products(columns.leftCols(width), residual)));

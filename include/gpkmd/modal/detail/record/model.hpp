@@ -97,4 +97,11 @@ inline double overlap(const Pole& first, const Pole& second, double span) {
   return std::norm(wave_product(first, second, span)) /
          (wave_product(first, first, span).real() * wave_product(second, second, span).real());
 }
+
+/// Whether a wave overlaps any of the others by more than `least`.
+inline bool resembles(const Pole& pole, const std::vector<Pole>& others, double span,
+                      double least) {
+  return std::any_of(others.begin(), others.end(),
+                     [&](const Pole& other) { return overlap(pole, other, span) > least; });
+}
 }  // namespace gpkmd::detail

@@ -133,4 +133,15 @@ inline void bridge_gaps(Eigen::MatrixXd& values, const Grid& grid) {
     }
   }
 }
+
+/// Whole times x series, for the first `count` of those times, with the gaps bridged. Real and
+/// imaginary parts are separate series.
+inline Eigen::MatrixXd evened(const Record& record, Index count) {
+  const Grid& grid = record.grid;
+  Eigen::MatrixXd values = record.values;
+  bridge_gaps(values, grid);
+  values.resize(grid.samples(), values.cols() * grid.rows_per_sample);
+  if (grid.even && count == grid.samples()) return values;
+  return interpolated(values, grid.times, 1, count);
+}
 }  // namespace gpkmd::detail

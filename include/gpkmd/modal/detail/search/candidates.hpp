@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <gpkmd/modal/detail/free/energy.hpp>
+#include <gpkmd/modal/detail/prepare/reduction.hpp>
 #include <gpkmd/modal/detail/search/lines.hpp>
 #include <gpkmd/modal/detail/search/pruning.hpp>
 #include <gpkmd/modal/detail/search/residual_scan.hpp>
@@ -44,7 +45,9 @@ class CandidateFinder {
     }
     // A pole costs each series its amplitudes and a share of its own parameters. A fifth of the
     // rows is left to measure the noise.
-    most_columns_ = static_cast<Index>(0.8 * static_cast<double>(rows) * series / (series + 1));
+    constexpr double fitted_share = 0.8;
+    most_columns_ =
+        static_cast<Index>(fitted_share * static_cast<double>(rows) * series / (series + 1));
   }
 
   [[nodiscard]] const PoleDomain& domain() const { return domain_; }
@@ -86,8 +89,8 @@ class CandidateFinder {
         {},
         delay,
         sketch.decimation()};
-    if (options_.ritz_proposals && sketch.samples() >= 8)
-      first.ritz_poles = sketch.ritz_poles(delay, 6);
+    if (options_.ritz_proposals && sketch.samples() >= least_samples)
+      first.ritz_poles = sketch.ritz_poles(delay, from_each_source);
     return first;
   }
 
@@ -112,14 +115,16 @@ class CandidateFinder {
   [[nodiscard]] std::vector<Candidate> candidates(const Solution& solution,
                                                   const std::vector<Pole>& offered = {}) {
     const Model& model = solution.model();
-    std::vector<Pole> poles = scan_.peaks(solution.blocks, solution.projection, 6);
+    std::vector<Pole> poles = scan_.peaks(solution.blocks, solution.projection, from_each_source);
     for (const Pole& pole : offered) {
-      if (!resembles(pole, model.poles, 0.5)) poles.push_back(pole);
+      if (!resembles(pole, model.poles, domain_.span, alike)) poles.push_back(pole);
     }
     for (const Pole& pole : slow_poles(domain_)) poles.push_back(pole);
+    // The slope columns show only the first order of a split, so that a hint is worth a trial.
+    constexpr double hint = 0.3;
     const double average = 2 * thresholds_.combinations;
     for (const Pole& pole :
-         split_poles(solution.projection, domain_, average + 0.3 * (thresholds_.paired - average)))
+         split_poles(solution.projection, domain_, average + hint * (thresholds_.paired - average)))
       poles.push_back(pole);
     std::vector<Candidate> ranked = appraise(solution.blocks, model, poles);
     std::stable_sort(ranked.begin(), ranked.end(), [&](const Candidate& a, const Candidate& b) {
@@ -133,13 +138,24 @@ class CandidateFinder {
   /// record.
   std::vector<Pole> next_poles(const Solution& solution, const std::vector<Pole>& offered,
                                const std::vector<Pole>& refused) {
-    const bool is_long = solution.blocks.front().whitened.rows() > 2000;
-    const double least = (noise_order(solution.blocks) > 0 ? 0.45 : 0.6) + (is_long ? 0.2 : 0.0);
+    // The significance at which a candidate is worth a refit, which raises it.
+    constexpr double in_white = 0.6;
+    constexpr double in_coloured = 0.45;
+    constexpr double in_plain = 0.7;
+    constexpr double more_if_long = 0.2;
+    constexpr Index long_rows = 2000;
+    // Overlaps at which a pole would repeat a failed trial, or take another's gain.
+    constexpr double same_start = 0.8;
+    constexpr double same_peak = 2 * neighbourly;
+    const bool is_long = solution.blocks.front().whitened.rows() > long_rows;
+    const double least = (noise_order(solution.blocks) > 0 ? in_coloured : in_white) +
+                         (is_long ? more_if_long : 0.0);
     constexpr Index most_at_once = 8;
     std::vector<Pole> chosen;
     Model larger = solution.model();
     const auto choose = [&](const Pole& pole) {
-      if (!has_room(larger, pole) || resembles(pole, refused, 0.8) || resembles(pole, chosen, 0.1))
+      if (!has_room(larger, pole) || resembles(pole, refused, domain_.span, same_start) ||
+          resembles(pole, chosen, domain_.span, same_peak))
         return;
       chosen.push_back(pole);
       larger.poles.push_back(pole);
@@ -154,18 +170,17 @@ class CandidateFinder {
     if (!solution.is_swamped()) choose_from(solution, least);
     // Structured noise can hide a whole mode in a hump; plain noise cannot.
     if (solution.has_structured_noise() && chosen.empty())
-      choose_from(Solution(records_, solution.model(), NoiseDetail::plain), 0.7);
+      choose_from(Solution(records_, solution.model(), NoiseDetail::plain), in_plain);
     for (const Pole& pole : noise_resonances(solution.blocks, domain_)) {
       if (size_of(chosen) < most_at_once) choose(pole);
     }
     return chosen;
   }
 
-  /// The lines in a model's residual that each hold a notable part of the records' energy.
-  std::vector<Pole> strong_lines(const Model& model) {
-    const Solution white(records_, model, NoiseDetail::white);
-    return find_lines(white, thresholds_,
-                      notable_share * white.projection.cost / white.noise_share(), scan_);
+  /// The lines in the residual of a fit in white noise that each hold `share` of the energy.
+  std::vector<Pole> lines(const Solution& white, double share) {
+    return find_lines(white, thresholds_, share * white.projection.cost / white.noise_share(),
+                      scan_);
   }
 
   /// Whether a parabola can stand for much of a wave: it turns or falls by under two cycles' worth.
@@ -190,9 +205,7 @@ class CandidateFinder {
   /// Many modes of like size each hide in the rest, which pass for noise. Then the records have a
   /// signal subspace that stands clear at a long delay; this is the model of its poles.
   [[nodiscard]] std::optional<Model> crowded_model(const Solution& solution) const {
-    // What is left is then more than a hundredth of the records, and predictable from far back.
-    constexpr double least_share = 0.01;
-    if (solution.noise_share() < least_share ||
+    if (solution.noise_share() < visible_share ||
         !(solution.has_structured_noise() || scan_.saw_lines()))
       return std::nullopt;
     const Sketch sketch(records_, domain_);
@@ -215,12 +228,8 @@ class CandidateFinder {
     return domain;
   }
 
-  [[nodiscard]] bool resembles(const Pole& pole, const std::vector<Pole>& others,
-                               double least) const {
-    return std::any_of(others.begin(), others.end(), [&](const Pole& other) {
-      return overlap(pole, other, domain_.span) > least;
-    });
-  }
+  /// The poles that each source of candidates puts forward.
+  static constexpr Index from_each_source = 6;
 
   const std::vector<GroupedRecord>& records_;
   ModalOptions options_;

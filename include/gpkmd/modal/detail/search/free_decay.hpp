@@ -8,7 +8,7 @@
 
 #include <gpkmd/modal/detail/free/amplitudes.hpp>
 #include <gpkmd/modal/detail/prepare/stretch.hpp>
-#include <gpkmd/modal/detail/search/search.hpp>
+#include <gpkmd/modal/detail/search/stages.hpp>
 #include <gpkmd/modal/summary.hpp>
 
 namespace gpkmd::detail {
@@ -34,6 +34,7 @@ inline void search_stretches(const Input& input, const ModalOptions& options, St
   std::vector<GroupedRecord> searched;
   for (const Stretch& stretch : fit.stretches) {
     GroupedRecord reduced = reduce(cleaned.emplace_back(stretch.cleaned()));
+    reduced.threads = options.threads;
     if (reduced.record.channels() > 0) searched.push_back(std::move(reduced));
   }
   fit.solution.reset();
@@ -47,7 +48,7 @@ inline void search_stretches(const Input& input, const ModalOptions& options, St
       const FirstModel first = search.finder().first_model();
       fit.choices.delay = first.delay;
       fit.choices.decimation = first.decimation;
-      fit.solution = search.from_proposals(first);
+      fit.solution = search_in_stages(search, *fit.searched, options, first);
     } else {
       fit.solution = search.from_model(model, start == Start::extending);
     }

@@ -16,24 +16,15 @@ inline std::vector<Pole> find_lines(const Solution& white, const Thresholds& thr
                                     double least_gain, ResidualScan& scan) {
   const double span = white.blocks.front().grid->span();
   constexpr Index most_peaks = 12;
-  std::vector<Pole> peaks = scan.peaks(white.blocks, white.projection, most_peaks);
-  std::vector<Candidate> found;
-  for (const Candidate& peak : appraise(white.blocks, white.model(), peaks)) {
-    const double surroundings = scan.level_around(peak.pole) / (2 * thresholds.combinations);
-    const auto like = [&](const Pole& other) {
-      return overlap(peak.pole, other, span) > neighbourly;
-    };
-    const std::vector<Pole>& known = white.model().poles;
-    if (peak.gain < least_gain || !peak.pole.oscillates(span) ||
-        peak.gain < thresholds.paired * surroundings ||
-        std::any_of(known.begin(), known.end(), like) ||
-        std::any_of(found.begin(), found.end(),
-                    [&](const Candidate& kept) { return like(kept.pole); }))
-      continue;
-    found.push_back(peak);
+  const std::vector<Pole> peaks = scan.peaks(white.blocks, white.projection, most_peaks);
+  std::vector<Pole> lines;
+  for (const auto& [pole, gain] : appraise(white.blocks, white.model(), peaks)) {
+    const double surroundings = scan.level_around(pole) / (2 * thresholds.combinations);
+    if (gain > std::max(least_gain, thresholds.paired * surroundings) && pole.oscillates(span) &&
+        !resembles(pole, white.model().poles, span, neighbourly) &&
+        !resembles(pole, lines, span, neighbourly))
+      lines.push_back(pole);
   }
-  peaks.clear();
-  for (const Candidate& line : found) peaks.push_back(line.pole);
-  return peaks;
+  return lines;
 }
 }  // namespace gpkmd::detail

@@ -35,7 +35,7 @@ class ResidualScan {
     std::vector<Pole> distinct;
     for (const Candidate& each : found) {
       const auto like = [&](const Pole& kept) {
-        return overlap(kept, each.pole, domain_.span) > 0.5;
+        return overlap(kept, each.pole, domain_.span) > alike;
       };
       if (size_of(distinct) < count && std::none_of(distinct.begin(), distinct.end(), like))
         distinct.push_back(each.pole);
@@ -246,7 +246,7 @@ inline std::vector<Candidate> appraise(const Blocks& blocks, const Model& model,
   }
   for_each_basis(blocks, extended, Slopes::without, [&](Index each, const Eigen::MatrixXd& basis) {
     const LeastSquares fit(basis, model.columns(blocks[each].grid->rows_per_sample),
-                           blocks[each].whitened);
+                           blocks[each].whitened, blocks[each].threads);
     Index first = 0;
     for (Candidate& candidate : candidates) {
       const Index width = candidate.pole.width();

@@ -27,9 +27,12 @@ class Search {
     return pruner_.is_spent() || !finder_.has_room(model, Pole());
   }
 
+  /// Counts the fruitless work of an earlier search for the same poles as its own.
+  void continue_after(const Search& earlier) { pruner_.continue_after(earlier.pruner_); }
+
   Solution from_proposals(const FirstModel& first) {
     std::vector<Pole> offered = first.ritz_poles;
-    Solution solution = adopt(first.model, offered);
+    Solution solution = adopt(many_lines(first.model).value_or(first.model), offered);
     grow(solution, offered);
     challenge(solution);
     flatten(solution);
@@ -53,14 +56,16 @@ class Search {
     if (order_) return with_order(*order_, std::move(solution));
     // Half a unit of cost is less than a standard deviation of any pole.
     Effort last = full_effort;
-    if (solution.has_structured_noise()) last.tolerance = 0.5;
+    if (pruner_.is_spent()) last.steps = 2 * rough_effort.steps;
+    if (solution.has_structured_noise())
+      last.tolerance = light_effort.tolerance + misfit_tolerance(solution.projection);
     solution.converged = refine(solution.blocks, domain_, last, solution.projection).converged;
     if (line) {
       solution.projection = Projection(solution.blocks, solution.model().with(*line));
       solution.ends_in_resonance = true;
     }
     for (const auto& [score, model] : met_) {
-      if (score < solution.score + thresholds_.paired / 4) solution.runners_up.push_back(model);
+      if (score < solution.score + thresholds_.near_tie()) solution.runners_up.push_back(model);
     }
     return solution;
   }
@@ -109,6 +114,7 @@ class Search {
       Solution next =
           settle(std::move(larger), noise_order(solution.blocks) > 0 ? &solution : nullptr);
       if (improves(next, solution)) {
+        if (finds_a_mode(next, solution)) pruner_.note_progress();
         solution = std::move(next);
         failures = 0;
         if (was_close && solution.has_structured_noise()) return;
@@ -123,13 +129,49 @@ class Search {
     }
   }
 
+  /// Whether a larger model has found a mode, and does not only trace a drive or a damping that
+  /// changes: it has an oscillation apart from the known ones, and leaves a fifth less.
+  [[nodiscard]] bool finds_a_mode(const Solution& next, const Solution& current) const {
+    constexpr double clearly_less = 0.8;
+    const std::vector<Pole>& poles = next.model().poles;
+    return next.noise_share() < clearly_less * current.noise_share() &&
+           std::any_of(poles.begin(), poles.end(), [&](const Pole& pole) {
+             return pole.oscillates(domain_.span) &&
+                    !resembles(pole, current.model().poles, domain_.span, neighbourly);
+           });
+  }
+
+  /// The lines of records that have more than a sketch can propose, as a bell's have: taken a dozen
+  /// at a time, in white noise, for as long as that halves what is left.
+  std::optional<Model> many_lines(const Model& proposed) {
+    // With fewer poles the sketch has room to spare; shorter records resolve few lines.
+    constexpr Index many = 10;
+    constexpr Index least_rows = 4096;
+    if (proposed.order() < many || records_.front().record.grid.rows() < least_rows)
+      return std::nullopt;
+    Solution white(records_, {{}, proposed.trend_degree}, NoiseDetail::white);
+    for (double before = HUGE_VAL; white.noise_share() < before / 2;) {
+      report_progress(progress_, "searching for modes", 0);
+      before = white.noise_share();
+      const Model larger = finder_.enlarged(white.model(), finder_.lines(white, 0));
+      if (larger.order() == white.model().order()) break;
+      white.projection = Projection(white.blocks, larger);
+      refine(white.blocks, domain_, light_effort, white.projection);
+      white = Solution(records_, white.model(), NoiseDetail::white);
+    }
+    if (white.model().order() < many) return std::nullopt;
+    return white.model();
+  }
+
   [[nodiscard]] bool trend_promises(const Solution& solution) const {
     const Model higher = finder_.enlarged(solution.model(), {});
     const double average = thresholds_.combinations *
                            static_cast<double>(higher.columns(domain_.rows_per_sample) -
                                                solution.model().columns(domain_.rows_per_sample));
     const double gain = solution.projection.cost - Projection(solution.blocks, higher).cost;
-    return gain > average + thresholds_.trend / 4;
+    // The noise has taken part of the drift, so that a quarter of the threshold is worth a refit.
+    constexpr double promising = 0.25;
+    return gain > average + promising * thresholds_.trend;
   }
 
   /// Whether a settled model is better than another. In white noise the test of each term is
@@ -141,7 +183,7 @@ class Search {
     const Index added = next.model().order() - current.model().order();
     const auto margins =
         static_cast<double>(larger ? (current.is_swamped() ? std::max<Index>(added, 0) : 0) : 1);
-    return next.score < current.score - margins * thresholds_.paired / 4;
+    return next.score < current.score - margins * thresholds_.near_tie();
   }
 
   /// A high order of noise may stand for many modes, none of which gains much alone. So models
@@ -149,7 +191,7 @@ class Search {
   void challenge(Solution& solution) {
     const auto is_open = [&] {
       return solution.has_structured_noise() && !solution.is_close() && !solution.is_swamped() &&
-             solution.noise_share() < 0.01 && !pruner_.is_spent();
+             solution.noise_share() < visible_share && !pruner_.is_spent();
     };
     std::vector<Pole> offered;
     const auto compete = [&](Solution next, double lead) {
@@ -157,7 +199,7 @@ class Search {
       solution = std::move(next);
       grow(solution, offered);
     };
-    const double margin = thresholds_.paired / 4;
+    const double margin = thresholds_.near_tie();
     if (is_open()) {
       compete(adopt(finder_.with_residual_poles(solution.model()), offered), margin);
     } else if (const std::optional<Model> crowd = finder_.crowded_model(solution)) {
@@ -170,7 +212,9 @@ class Search {
 
   static bool is_red(const Solution& solution) {
     return std::any_of(solution.blocks.begin(), solution.blocks.end(), [](const Block& block) {
-      return block.filter.noise().lag_correlation() > 0.8;
+      // Its spectrum then falls by a factor of 80, and is white in no band.
+      constexpr double red = 0.8;
+      return block.filter.noise().lag_correlation() > red;
     });
   }
 
@@ -199,18 +243,15 @@ class Search {
     constexpr int most_rounds = 4;
     for (int round = 0; round < most_rounds; ++round) {
       if (!solution.has_structured_noise() || solution.noise_share() < notable_share) break;
-      const std::vector<Pole> lines = finder_.strong_lines(solution.model());
+      const std::vector<Pole> lines =
+          finder_.lines(Solution(records_, solution.model(), NoiseDetail::white), notable_share);
       const Model larger = finder_.enlarged(solution.model(), lines);
       if (larger.order() == solution.model().order()) break;
       Solution plain(records_, larger, NoiseDetail::plain);
       refine(plain.blocks, domain_, rough_effort, plain.projection);
       const Pole strongest = plain.model().poles[solution.model().order()];
       Solution next = settle(plain.model());
-      const std::vector<Pole>& kept = next.model().poles;
-      const auto is_kept = [&](const Pole& pole) {
-        return overlap(pole, strongest, domain_.span) > alike;
-      };
-      if (std::none_of(kept.begin(), kept.end(), is_kept) ||
+      if (!resembles(strongest, next.model().poles, domain_.span, alike) ||
           next.noise_share() > solution.noise_share())
         return strongest;
       solution = std::move(next);

@@ -9,6 +9,7 @@
 #include <gpkmd/core/detail/fft.hpp>
 #include <gpkmd/kmd/detail/untuned_ritz.hpp>
 #include <gpkmd/modal/detail/free/refinement.hpp>
+#include <gpkmd/modal/detail/prepare/condensing.hpp>
 
 namespace gpkmd::detail {
 /// How the signal subspace is told from the noise's.
@@ -22,11 +23,12 @@ enum class Rank {
 class Sketch {
  public:
   Sketch(const std::vector<GroupedRecord>& records, const PoleDomain& domain) : domain_(domain) {
-    for (const GroupedRecord& grouped : records) series_.push_back(leading(evened(grouped.record)));
+    for (const GroupedRecord& grouped : records)
+      series_.push_back(leading(centred(grouped.record)));
     std::stable_sort(series_.begin(), series_.end(),
                      [](const auto& a, const auto& b) { return a.rows() > b.rows(); });
     decimation_ = decimation_for(series_.front());
-    for (Eigen::MatrixXd& series : series_) series = decimated(series);
+    for (Eigen::MatrixXd& series : series_) series = block_means(series, decimation_);
   }
 
   [[nodiscard]] Index decimation() const { return decimation_; }
@@ -116,16 +118,12 @@ class Sketch {
     return 0;
   }
 
-  /// Whole times x series, without their means; real and imaginary parts are separate series.
-  [[nodiscard]] Eigen::MatrixXd evened(const Record& record) const {
-    const Grid& grid = record.grid;
-    Eigen::MatrixXd values = record.values;
-    bridge_gaps(values, grid);
-    values.resize(grid.samples(), values.cols() * grid.rows_per_sample);
-    const auto count = static_cast<Index>(std::min(grid.span(), domain_.cells)) + 1;
-    Eigen::MatrixXd even = grid.even && count == grid.samples()
-                               ? std::move(values)
-                               : interpolated(values, grid.times, 1, count);
+  /// Whole times x series, without their means. The start of a long record is enough.
+  [[nodiscard]] Eigen::MatrixXd centred(const Record& record) const {
+    constexpr double most_times = 1 << 18;
+    Eigen::MatrixXd even = evened(
+        record,
+        static_cast<Index>(std::min({record.grid.span(), domain_.cells, most_times - 1})) + 1);
     for (Index each = 0; each < even.cols(); ++each)
       even.col(each).array() -= even.col(each).mean();
     return even;
@@ -164,16 +162,6 @@ class Sketch {
     return top == 0 ? 1 : std::clamp<Index>(length / (4 * top), 1, most);
   }
 
-  /// Block means. Like any finite filter they leave the poles where they are.
-  [[nodiscard]] Eigen::MatrixXd decimated(const Eigen::MatrixXd& series) const {
-    Eigen::MatrixXd fewer(series.rows() / decimation_, series.cols());
-    for (Index each = 0; each < series.cols(); ++each) {
-      for (Index row = 0; row < fewer.rows(); ++row)
-        fewer(row, each) = series.col(each).segment(row * decimation_, decimation_).mean();
-    }
-    return fewer;
-  }
-
   /// Appends the poles that an eigenvalue of the real, decimated series stands for.
   void append(Complex value, std::vector<Pole>& poles) const {
     if (value.imag() < 0 || !(std::abs(value) > 0.1)) return;
@@ -208,7 +196,7 @@ inline std::vector<Pole> noise_resonances(const Blocks& blocks, const PoleDomain
       const bool sharp = -exponent.real() < 0.1 * std::min(std::abs(exponent.imag()), 1.0);
       if (!sharp || (domain.rows_per_sample == 1 && root.imag() < 0)) continue;
       const Pole pole = domain.admit({exponent, root.imag() != 0 || domain.rows_per_sample == 2});
-      const auto like = [&](const Pole& kept) { return overlap(kept, pole, domain.span) > 0.5; };
+      const auto like = [&](const Pole& kept) { return overlap(kept, pole, domain.span) > alike; };
       if (std::none_of(poles.begin(), poles.end(), like)) poles.push_back(pole);
     }
   }

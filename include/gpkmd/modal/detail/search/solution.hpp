@@ -10,6 +10,8 @@ namespace gpkmd::detail {
 inline constexpr double negligible_share = 1e-6;
 /// A term with this share of the energy has 5% of the records' amplitude, and shows in a plot.
 inline constexpr double notable_share = 0.002;
+/// A residual with this share of the energy has a tenth of the records' amplitude.
+inline constexpr double visible_share = 0.01;
 
 /// A model, the noise that it leaves, and its fit under that noise.
 struct Solution {

@@ -7,6 +7,7 @@
 
 #include <gpkmd/core/detail/distributions.hpp>
 #include <gpkmd/modal/detail/table/explanation.hpp>
+#include <gpkmd/modal/detail/table/point_model.hpp>
 #include <gpkmd/modal/fit.hpp>
 
 namespace gpkmd::detail {
@@ -70,7 +71,9 @@ inline std::vector<Piece> pieces_of(const Input& input, const std::vector<Stretc
 class RecordModel {
  public:
   RecordModel(const Input& input, const Explanation& explanation, double confidence)
-      : model_(explanation.model),
+      : model_(input.factor > 1
+                   ? std::make_shared<const PointModel>(explanation.model, input.factor)
+                   : explanation.model),
         period_(input.period),
         normal_margin_(normal_margin(confidence)) {
     for (Index index = 0; index < size_of(input.records); ++index) {
@@ -80,11 +83,14 @@ class RecordModel {
                     scaled.centres * scaled.units.asDiagonal(),
                     pieces_of(input, explanation.stretches, index),
                     {},
-                    {}};
+                    {},
+                    Eigen::VectorXd::Zero(scaled.units.size())};
       for (const Piece& piece : own.pieces) {
         const Index first = piece.samples.first;
         own.starts.push_back(times(first));
-        if (first > 0) own.borders.push_back((times(first - 1) + times(first)) / 2);
+        if (first == 0) continue;
+        own.borders.push_back(times(first) - (times(first) - times(first - 1)) /
+                                                 static_cast<double>(2 * input.factor));
       }
       records_.push_back(std::move(own));
     }
@@ -92,6 +98,11 @@ class RecordModel {
 
   [[nodiscard]] const std::vector<Piece>& pieces(Index record) const {
     return records_[record].pieces;
+  }
+
+  /// Adds noise that the model never saw to the bands: a scaled variance for each channel.
+  void add_noise(Index record, const Eigen::VectorXd& variances) {
+    records_[record].more_noise += variances;
   }
 
   /// `times` are seconds after the record's first sample.
@@ -109,7 +120,12 @@ class RecordModel {
                                  times.maxCoeff(), " s; use times nearer to the record"));
     };
     if (!(times / period_).allFinite()) throw overflow();
-    const StretchPrediction scaled = scaled_prediction(own, times / period_, with_bands);
+    StretchPrediction scaled = scaled_prediction(own, times / period_, with_bands);
+    for (Index channel = 0; channel < scaled.noisy_margin.cols(); ++channel) {
+      const double more = normal_margin_ * std::sqrt(own.more_noise(channel));
+      for (Index k = 0; more > 0 && k < count; ++k)
+        scaled.noisy_margin(k, channel) = std::hypot(scaled.noisy_margin(k, channel), more);
+    }
 
     SplitPrediction prediction;
     for (Index part = 0; part < own.offsets.rows(); ++part) {
@@ -133,6 +149,7 @@ class RecordModel {
     std::vector<Piece> pieces;
     std::vector<double> starts;   ///< The time of each piece's first sample.
     std::vector<double> borders;  ///< Half way between the pieces.
+    Eigen::VectorXd more_noise;   ///< See add_noise.
   };
 
   /// A band that is infinite stays so in a channel of scale 0.

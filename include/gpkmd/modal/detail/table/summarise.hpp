@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include <gpkmd/modal/detail/table/expansion.hpp>
 #include <gpkmd/modal/detail/table/record_model.hpp>
 #include <gpkmd/modal/estimate_modes.hpp>
 
@@ -86,7 +87,8 @@ inline UntypedFit summarise(const Input& input, Explanation explanation, double 
   ModalSummary& summary = fit.summary;
   summary.sample_period = input.period;
   summary.confidence = confidence;
-  summary.terms = std::make_shared<const RecordModel>(input, explanation, confidence);
+  const auto model = std::make_shared<RecordModel>(input, explanation, confidence);
+  summary.terms = model;
   Indices first_events;
   for (Index each = 0; each < size_of(explanation.stretches); ++each) {
     const Stretch& stretch = explanation.stretches[each];
@@ -118,6 +120,7 @@ inline UntypedFit summarise(const Input& input, Explanation explanation, double 
   summary.choices = explanation.choices;
   summary.converged = explanation.converged;
   summary.spectrum = std::move(explanation.spectrum);
+  if (input.factor > 1) expand(input, *model, fit);
   return fit;
 }
 }  // namespace gpkmd::detail
