@@ -53,7 +53,7 @@ inline std::optional<Pole> line_left(const TermFit& fit) {
       std::max_element(powers.begin() + least_bin, powers.begin() + end) - powers.begin();
   const auto turns = static_cast<double>(2 * peak > size ? peak - size : peak);
   const auto reach = static_cast<Index>(band * std::abs(turns));
-  const std::vector<double> around(powers.begin() + peak - reach, powers.begin() + peak + reach);
+  std::vector<double> around(powers.begin() + peak - reach, powers.begin() + peak + reach);
   double held = 0;
   for (const double power : around) held += power;
   if (held < least_share * total || powers[peak] < least_height * median(around))
