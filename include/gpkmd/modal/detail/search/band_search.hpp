@@ -121,7 +121,8 @@ class BandSearch {
       const bool is_patch = is_misfit(after.overall()) &&
                             after.overall().excess() > (1 - least_progress) * before.excess();
       if (is_patch && must_be_adequate) return std::nullopt;
-      if (is_patch || is_overcrowded(larger.fit.model) || gain < fee(best.fit.model) * after.overall().dispersion()) {
+      if (is_patch || is_overcrowded(larger.fit.model) ||
+          gain < fee(best.fit.model) * after.overall().dispersion()) {
         refused.push_back(seed->term);
         continue;
       }
@@ -214,8 +215,9 @@ class BandSearch {
   [[nodiscard]] bool is_overcrowded(const BandModel& model) const {
     return std::any_of(model.terms.begin(), model.terms.end(), [&](const Term& first) {
       return std::count_if(model.terms.begin(), model.terms.end(), [&](const Term& other) {
-        return other.frequency >= first.frequency && (other.frequency - first.frequency) * duration_ < 4 * pi;
-      }) > 2;
+               return other.frequency >= first.frequency &&
+                      (other.frequency - first.frequency) * duration_ < 4 * pi;
+             }) > 2;
     });
   }
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <utility>
 
-#include <gpkmd/modal/detail/table/driven_choice.hpp>
+#include <gpkmd/modal/detail/table/driven/choice.hpp>
 #include <gpkmd/modal/detail/table/free_explanation.hpp>
 
 namespace gpkmd::detail {

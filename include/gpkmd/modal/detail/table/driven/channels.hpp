@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include <gpkmd/modal/detail/table/driven_terms.hpp>
+#include <gpkmd/modal/detail/table/driven/terms.hpp>
 
 namespace gpkmd::detail::driven {
 /// Every channel of a stretch, regressed on the terms' coordinates. Its series are real.

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <gpkmd/modal/detail/driven/faint_drive.hpp>
-#include <gpkmd/modal/detail/table/driven_explanation.hpp>
+#include <gpkmd/modal/detail/table/driven/explanation.hpp>
 
 // When the driven model explains a record in place of the free decay.
 namespace gpkmd::detail::driven {
@@ -139,7 +139,8 @@ inline std::optional<Explanation> explain_stationary(const Input& input,
 
 /// The strong oscillations of a free fit, without those that only trace a stronger one. Its weak
 /// poles are mostly the drive's work, and the search finds those that are not.
-inline std::vector<Seed> seeds_of(const Explanation& free, double period, const Spectra& spectra, const Band& whole) {
+inline std::vector<Seed> seeds_of(const Explanation& free, double period, const Spectra& spectra,
+                                  const Band& whole) {
   constexpr Index most_seeds = 6;
   constexpr double least_share = 0.04;
   const std::vector<Pole>& poles = free.poles;
@@ -161,7 +162,9 @@ inline std::vector<Seed> seeds_of(const Explanation& free, double period, const 
     seed.strength = 0.1 * shape.squaredNorm() / (4 * poles[j].life(duration));
     const auto is_traced = [&](const Seed& other) {
       const double distance = std::abs(other.term.frequency - frequency);
-      return distance * duration < 2 * pi || (shape.size() > 1 && likeness(seed.term, other.term) > 0.9 && distance < 0.2 * frequency);
+      return distance * duration < 2 * pi ||
+             (shape.size() > 1 && likeness(seed.term, other.term) > 0.9 &&
+              distance < 0.2 * frequency);
     };
     if (std::none_of(seeds.begin(), seeds.end(), is_traced)) seeds.push_back(std::move(seed));
   }
@@ -257,8 +260,9 @@ inline Explanation better_of_free_and_driven(const Input& input, Explanation fre
   const Spectra spectra = spectra_of(input, free.stretches, guide, free.residuals);
   if (spectra.segments.empty()) return free;
   const Band whole = whole_band(spectra.segments, 1);
-  const std::vector<FittedBand> bands = fit_driven(
-      spectra, whole, with_peaks(spectra, whole, seeds_of(free, input.period, spectra, whole)), options);
+  const std::vector<FittedBand> bands =
+      fit_driven(spectra, whole,
+                 with_peaks(spectra, whole, seeds_of(free, input.period, spectra, whole)), options);
   const auto has_drive = [](const FittedBand& band) { return band.fit.model.driven() > 0; };
   if (std::none_of(bands.begin(), bands.end(), has_drive)) return free;
   const double lead = insist ? HUGE_VAL : lead_over(free, spectra, bands, options);
@@ -289,8 +293,8 @@ inline Explanation better_of_free_and_driven(const Input& input, Explanation fre
   return free;
 }
 
-/// Whether a pole grows beside another, or hardly decays beside one of its shape. That is how a free fit
-/// traces a driven mode, and what it leaves then looks like plain noise.
+/// Whether a pole grows beside another, or hardly decays beside one of its shape. That is how a
+/// free fit traces a driven mode, and what it leaves then looks like plain noise.
 inline bool traces_a_drive(const Projection& projection, double span) {
   const std::vector<Pole>& poles = projection.model.poles;
   const auto likeness_of = [&](Index first, Index second) {

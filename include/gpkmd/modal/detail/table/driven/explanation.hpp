@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include <gpkmd/modal/detail/table/driven_channels.hpp>
-#include <gpkmd/modal/detail/table/driven_spectrum.hpp>
+#include <gpkmd/modal/detail/table/driven/channels.hpp>
+#include <gpkmd/modal/detail/table/driven/spectrum.hpp>
 #include <gpkmd/modal/detail/table/explanation.hpp>
 
 namespace gpkmd::detail::driven {
