@@ -33,9 +33,10 @@ class BlowFinder {
     fit_weights();
     errors_.setZero(trace.cells());
     constexpr Index batch = 2048;
-    Eigen::VectorXd error;
+    Eigen::VectorXd room(batch);
     for (Index first = order; first < trace.cells(); first += batch) {
       const Index count = std::min(batch, trace.cells() - first);
+      auto error = room.head(count);
       for (Index each = 0; each < trace.series.cols(); ++each) {
         error = trace.series.col(each).segment(first, count);
         for (Index lag = 1; lag <= order; ++lag)
