@@ -89,6 +89,6 @@ struct ModalSummary {
   std::shared_ptr<const detail::RecordModel> terms;  ///< Internal: what `predict` evaluates.
   std::vector<Event> events;                         ///< In order of record and time.
   std::vector<Clipping> clipped;
-  ModalSpectrum spectrum;  ///< Empty unless the records were fitted as stationary.
+  ModalSpectrum spectrum;  ///< Empty unless the model has a random drive.
 };
 }  // namespace gpkmd

@@ -10,6 +10,7 @@
 #include <gpkmd/plot/modes_report.hpp>
 #include <gpkmd/plot/ritz_report.hpp>
 
+#include "modal/driven/ambient.hpp"
 #include "plot/markup.hpp"
 #include "support/catch.hpp"
 
@@ -85,6 +86,18 @@ TEST_CASE("The modes report warns of growth, but not from a damping that cannot 
   fit.modes[0].flags.ambient = true;
   CHECK_THAT(summary_of(modes_report(fit, {y})),
              !GPKMD_CONTAINS("Growing") && GPKMD_CONTAINS("cannot be judged"));
+}
+
+TEST_CASE("An ambient record's report sets the measured spectrum against the model's") {
+  const testing::AmbientCase test{{3, 4000, 1 / ring_step, {{1, 0.03, 1}, {2.6, 0.02, 0.7}}, 0.3}};
+  gpkmd::detail::Random random(1);
+  Eigen::MatrixXd y = test.draw(random);
+  y.row(0).array() += (ring_times(4000).array() * 2 * gpkmd::detail::pi * 4).cos().transpose();
+  const std::string html = report_on(y);
+  for (const char* label : {">Measured<", ">Model<", ">Modes<", ">Tones<"})
+    CHECK_THAT(report_section(html, "spectrum"), GPKMD_CONTAINS(label));
+  CHECK_THAT(report_section(html, "provenance"), GPKMD_CONTAINS("random drive"));
+  CHECK_FALSE(testing::has_broken_number(report_section(html, "spectrum")));
 }
 
 TEST_CASE("A faint growing mode is named, but does not take the headline") {

@@ -9,6 +9,7 @@
 #include <gpkmd/plot/detail/report/modes/fitted_records.hpp>
 #include <gpkmd/plot/detail/report/modes/mode_summary.hpp>
 #include <gpkmd/plot/detail/report/modes/shapes.hpp>
+#include <gpkmd/plot/detail/report/modes/singular_values.hpp>
 #include <gpkmd/plot/modes_report.hpp>
 
 namespace gpkmd::plot {
@@ -110,15 +111,18 @@ inline std::string channel_fits(const Eigen::MatrixXd& fit_db, const Channels& c
   return note(caption) + element("ul", items, "columns");
 }
 
-inline std::string model_in_words(const ModalChoices& choices) {
-  std::string text = counted(choices.order, "damped sinusoid");
+inline bool is_driven(const ModalSummary& fit) { return fit.spectrum.frequencies_hz.size() > 0; }
+
+inline std::string model_in_words(const ModalSummary& fit) {
+  const ModalChoices& choices = fit.choices;
+  std::string text = counted(choices.order, is_driven(fit) ? "resonance" : "damped sinusoid");
   if (choices.trend_degree == 0) text += " and an offset";
   if (choices.trend_degree > 0) text += message(" and a drift of degree ", choices.trend_degree);
-  text += choices.noise_order == 0 ? ", in white noise."
-                                   : message(", in coloured noise (autoregressive, of order ",
-                                             choices.noise_order, ").");
-  return text + message(" Modes were proposed with delay ", choices.delay, " and decimation ",
-                        choices.decimation, '.');
+  if (is_driven(fit)) return text + ", with a random drive, in noise of a smooth spectrum.";
+  return text + (choices.noise_order == 0
+                     ? ", in white noise."
+                     : message(", in coloured noise (autoregressive, of order ",
+                               choices.noise_order, ")."));
 }
 
 template <typename Scalar>
@@ -151,7 +155,7 @@ Facts fit_facts(const ModalFit<Scalar>& fit, const FittedRecords<Scalar>& record
     return channels.name(clipping.channel, clipping.record) + ", " +
            counted(clipping.count, "sample");
   };
-  return {{"Model", model_in_words(fit.choices)},
+  return {{"Model", model_in_words(fit)},
           {"Events fitted", records.is_fitted_whole() ? "" : listed(fit.events, stretch)},
           {"Clipped, and left out", listed(fit.clipped, saturated)},
           {"Modes begin at", listed(late, onset)},
@@ -190,9 +194,11 @@ std::string write_modes_report(const ModalFit<Scalar>& fit, const std::vector<Ma
       section("damping", "Damping against frequency", damping_figure(fit.modes, fit.confidence));
   html += section("backbones", "Frequency and damping against amplitude",
                   backbone_figures(fit.modes, fit.events, fit.confidence));
-  html += section(
-      "spectrum", "Spectrum",
-      spectrum_figure(records.spectra(), fit.modes, 0.5 / fit.sample_period, records.is_complex));
+  const double nyquist = 0.5 / fit.sample_period;
+  html += section("spectrum", "Spectrum",
+                  is_driven(fit)
+                      ? singular_value_figure(fit.spectrum, fit.modes, nyquist)
+                      : spectrum_figure(records.spectra(), fit.modes, nyquist, records.is_complex));
   html += section("fit", "Data against the fit", fit_section(fit, records, channels));
   html += section("shapes", "Mode shapes", shape_cards(fit.modes, channels));
   if (!fit.modes.empty() && fit.fit_db.size() > records.most_drawn)

@@ -86,11 +86,10 @@ inline std::string singular_value_figure(const ModalSpectrum& spectrum,
   } else {
     charts = {singular_value_chart(spectrum, modes, nyquist, page_width)};
   }
-  return note(std::string("The leading singular values of the spectral matrix, with each channel "
-                          "scaled to the same "
-                          "size. A driven mode's damping is the width of its peak, and a peak in "
-                          "the second value is a "
-                          "second mode at that frequency.") +
+  return note(std::string(
+                  "The leading singular values of the spectral matrix, with each channel scaled to "
+                  "the same size. A driven mode's damping is the width of its peak, and a peak in "
+                  "the second value is a second mode at that frequency.") +
               (spectrum.modelled.hasNaN() ? " Each group of peaks was fitted in a band of its own, "
                                             "and the model is drawn there."
                                           : "")) +
