@@ -78,13 +78,6 @@ class Post {
   std::mutex mutex_;
 };
 
-/// The first message to each rank, on lane 0. Lanes 1 to `threads` then carry windows, each until
-/// an empty message.
-struct Assignment {
-  TrackOptions options;
-  int threads = 0;
-};
-
 void serve(Post& post) {
   const auto assignment = unpack<Assignment>(post.receive(0, 0));
   keep_freed_memory();

@@ -10,6 +10,13 @@
 
 // Windows and their fits as bytes, exactly, for processes of one build on one kind of machine.
 namespace gpkmd::cli {
+/// The first message to each rank, on lane 0. Lanes 1 to `threads` then carry windows, each until
+/// an empty message.
+struct Assignment {
+  TrackOptions options;
+  int threads = 0;
+};
+
 /// Calls copy(address, size) for each run of bytes in a value, and sizes its containers on the way,
 /// so that one walk serves for packing and unpacking. The structured bindings stop the build when a
 /// member is added to a type and not here.
@@ -60,6 +67,14 @@ class ByteWalk {
     auto& [window, scales] = fit;
     auto& [from, to, modes, alarm, error] = window;
     (*this)(from, to, modes, alarm, error, scales);
+  }
+  /// A function cannot travel, so `progress` stays behind.
+  void walk(Assignment& assignment) {
+    auto& [window, step, threshold, modal] = assignment.options;
+    [[maybe_unused]] auto& [order, delay, lowest, highest, trend, confidence, false_alarms, spikes,
+                            lead_in, proposals, excitation, progress, threads] = modal;
+    (*this)(assignment.threads, window, step, threshold, order, delay, lowest, highest, trend,
+            confidence, false_alarms, spikes, lead_in, proposals, excitation, threads);
   }
   void walk(SampleWindow& window) {
     auto& [from, to, period, times, samples] = window;
