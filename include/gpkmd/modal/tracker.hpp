@@ -15,7 +15,7 @@ GPKMD_COMPILED void validate(const TrackOptions& options);
 /// Estimates one window's modes and alarms. It depends on nothing but its arguments, so windows may
 /// be fitted in any order, on any thread or machine. A window that cannot be fitted says why in its
 /// `error`.
-/// @throws OptionError for invalid options.
+/// @throws OptionError for invalid options; Cancelled if `options.modal.progress` returns false.
 [[nodiscard]] GPKMD_COMPILED WindowFit fit_window(const SampleWindow& window,
                                                   const TrackOptions& options);
 

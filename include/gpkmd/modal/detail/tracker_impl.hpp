@@ -64,6 +64,8 @@ GPKMD_COMPILED WindowFit fit_window(const SampleWindow& window, const TrackOptio
       fit.window.alarm = fit.window.alarm || alarm;
       fit.window.modes.push_back({0, alarm, std::move(mode)});
     }
+  } catch (const Cancelled&) {
+    throw;
   } catch (const Error& error) {
     fit.window.error = error.what();
   }
