@@ -35,6 +35,9 @@ function(gpkmd_add_module module)
   target_compile_definitions(gpkmd_${module} PRIVATE
     "GPKMD_MODULE_HEADER=\"gpkmd/${module}/compiled.hpp\"")
   target_link_libraries(gpkmd_${module} PUBLIC ${ARGN})
+  # The Python module links these objects too. Hidden names let them inline as a program's do.
+  set_target_properties(gpkmd_${module} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 endfunction()
 
 gpkmd_add_module(core gpkmd_settings)

@@ -39,6 +39,37 @@ install_dependencies() {
   }
 }
 
+# install_python_packages VENV REQUIREMENTS
+# Makes the virtual environment if there is none, and installs what the file lists, once.
+install_python_packages() {
+  local venv=$1 requirements=$2 installed=$1/${2//\//-}
+  cmp -s "$requirements" "$installed" && return
+  echo "Installing into $venv: $(tr '\n' ' ' <"$requirements")" >&2
+  python3 -c 'import ensurepip' 2>/dev/null || install_packages python3 python3-venv || return
+  [[ -x $venv/bin/pip ]] || python3 -m venv "$venv" || return
+  "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements" >&2 &&
+    cp "$requirements" "$installed"
+}
+
+# Installs what the Python module needs to be built and tested. Fails where it cannot.
+install_binding_tools() {
+  install_python_packages build/venv tests/python/requirements.txt || return
+  local headers
+  headers=$(build/venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
+  [[ -e $headers/Python.h ]] || install_packages python3-dev
+  [[ -e $headers/Python.h ]]
+}
+
+# Sets `binding` to the CMake arguments that build the Python module, or that leave it out.
+choose_binding() {
+  if install_binding_tools; then
+    binding=(-DGPKMD_BUILD_PYTHON=ON "-DPython_EXECUTABLE=$PWD/build/venv/bin/python")
+  else
+    echo "The Python package is left out: it needs Python 3.10, its headers and pip." >&2
+    binding=(-DGPKMD_BUILD_PYTHON=OFF)
+  fi
+}
+
 # configure PRESET [CMAKE ARGUMENT...]
 configure() {
   local preset=$1

@@ -1,5 +1,11 @@
 option(GPKMD_BUILD_BENCHMARKS "Build the benchmarks with everything else, not only by name" OFF)
 
+# A wheel holds the Python module alone, and needs none of the programs' libraries.
+if(SKBUILD_PROJECT_NAME STREQUAL "gpkmd")
+  add_subdirectory(python)
+  return()
+endif()
+
 file(GLOB lists CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */CMakeLists.txt)
 foreach(list IN LISTS lists)
   cmake_path(GET list PARENT_PATH folder)

@@ -19,6 +19,7 @@ BENCHMARKS = {
     "driven": "driven_windows",
     "scaling": "scaling",
     "tracking": "tracking",
+    "python": "python_calls",
     "reading": None,
     "algebra": "algebra",
     "compile": "compile_time",

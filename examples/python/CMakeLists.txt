@@ -1,0 +1,36 @@
+option(GPKMD_BUILD_PYTHON "Build the Python package in python/ (needs nanobind)" OFF)
+if(NOT GPKMD_BUILD_PYTHON)
+  return()
+endif()
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS binding/*.cpp)
+foreach(table IN ITEMS text description mode_columns modes_table ritz_table track_table)
+  list(APPEND sources ../cli/${table}.cpp)
+endforeach()
+nanobind_add_module(gpkmd-python NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN gpkmd ${sources})
+target_include_directories(gpkmd-python PRIVATE "${PROJECT_SOURCE_DIR}/examples")
+target_link_libraries(gpkmd-python PRIVATE gpkmd_plot gpkmd_io)
+gpkmd_optimise_lightly(gpkmd-python)
+set(package "${PROJECT_BINARY_DIR}/python/gpkmd")
+set_target_properties(gpkmd-python PROPERTIES OUTPUT_NAME _core UNITY_BUILD ON
+  UNITY_BUILD_BATCH_SIZE 0 LIBRARY_OUTPUT_DIRECTORY "$<1:${package}>")
+# nanobind's own sources are not ours to lint.
+get_directory_property(targets BUILDSYSTEM_TARGETS)
+list(REMOVE_ITEM targets gpkmd-python)
+set_target_properties(${targets} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+if(SKBUILD)
+  install(TARGETS gpkmd-python LIBRARY DESTINATION gpkmd)
+else()
+  add_dependencies(gpkmd-benchmarks gpkmd-python)
+  file(MAKE_DIRECTORY "${package}")
+  file(GLOB files CONFIGURE_DEPENDS gpkmd/*.py gpkmd/*.pyi gpkmd/py.typed)
+  foreach(file IN LISTS files)
+    configure_file("${file}" "${package}/" COPYONLY)
+  endforeach()
+endif()
