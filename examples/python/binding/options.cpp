@@ -43,7 +43,7 @@ class Keywords {
   /// An invalid object if there is none.
   nb::object find(const char* name) {
     known_.push_back(name);
-    if (given_.size() == 0 || !given_.contains(name)) return {};
+    if (given_.empty() || !given_.contains(name)) return {};
     const nb::object value = given_[name];
     return value.is_none() ? nb::object() : value;
   }

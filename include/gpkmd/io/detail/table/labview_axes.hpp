@@ -32,7 +32,7 @@ inline LabviewAxis shared_axis(RowSource& source, const std::vector<LabviewAxis>
                                   [&](std::size_t column) { return axis_of(column).step > 0; });
   const std::size_t first = known != source.selected.end() ? *known : source.selected.front();
   std::vector<std::string> untimed;
-  const LabviewAxis shared = axis_of(first);
+  LabviewAxis shared = axis_of(first);
   for (const std::size_t column : source.selected) {
     const LabviewAxis axis = axis_of(column);
     if (has_word(axis.dimension, "frequency|frequenz|hz|order")) {
