@@ -1,4 +1,5 @@
 #include <map>
+#include <numeric>
 
 #include "io/samples.hpp"
 
@@ -60,9 +61,13 @@ io::ReadOptions fault_options(const FaultyLog& log, bool with_rate) {
 
 TEST_CASE("faulty stamps give the true times, or an error that names the cause") {
   const char* const asked = std::getenv("GPKMD_DRAWS");
-  const int draws = asked != nullptr ? std::stoi(asked) : 60;
-  int refused = 0;
-  for (int draw = 0; draw < draws; ++draw) {
+  std::vector<int> draws(asked != nullptr ? std::stoul(asked) : 60);
+  std::iota(draws.begin(), draws.end(), 0);
+  // Rare mixes: wide scatter with many losses, or with a jump; a jump in the first packets, or of
+  // only a few.
+  draws.insert(draws.end(), {124, 612, 6197, 4935, 8220, 8248, 5688, 2481});
+  std::size_t refused = 0;
+  for (const int draw : draws) {
     detail::Random random(static_cast<std::uint64_t>(draw) + 1);
     const FaultyLog log = faulty_log(random);
     const bool with_rate = draw % 2 == 1;
@@ -108,6 +113,6 @@ TEST_CASE("faulty stamps give the true times, or an error that names the cause")
       CHECK(rows >= 0.98 * static_cast<double>(log.kept.size()));
     }
   }
-  CHECK(refused <= draws / 8);
+  CHECK(refused <= draws.size() / 8);
 }
 }  // namespace gpkmd::testing

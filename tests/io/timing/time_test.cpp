@@ -177,6 +177,15 @@ TEST_CASE("repeated, overtaken and doubled rows are put right and reported") {
   check_samples(read_text(in_order(100, [](int k) { return k == 30 ? 31 : (k == 31 ? 30 : k); })));
   CHECK_THROWS_WITH(read_text(clean + plain_rows()),
                     GPKMD_CONTAINS("line 102: the time goes back"));
+  // Four rows are sent again; four overtake three; the clock is set back by four steps.
+  check_samples(read_text(in_order(104, [](int k) { return k < 50 ? k : k - 4; })));
+  check_samples(read_text(
+      in_order(100, [](int k) { return k < 50 || k > 56 ? k : (k < 54 ? k + 3 : k - 4); })));
+  const auto set_back = [](int k) {
+    return seconds_cell(k < 50 ? k : k - 4) + ',' + value_cells(k);
+  };
+  CHECK_THROWS_WITH(read_text("time,x,y\n" + lines_of(100, set_back)),
+                    GPKMD_CONTAINS("line 52: the time goes back"));
 }
 
 TEST_CASE("irregular stamps are kept, and do not spoil an even window") {

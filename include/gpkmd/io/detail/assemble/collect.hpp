@@ -196,6 +196,23 @@ class Collector {
                             ", whose times are unknown; mend or split the file there"));
   }
 
+  /// Rows that were overtaken fill the places that they left, and rows sent again are copies. After
+  /// a clock is set back, however little, new values come at times that are taken.
+  [[nodiscard]] bool is_set_back(Index row, double step) const {
+    const Eigen::VectorXd& times = rows_.times;
+    if (times(row - 1) - times(row) <= 1.5 * step || row + 1 == times.size()) return false;
+    const auto clashes = [&](Index late) {
+      bool taken = false;
+      for (Index earlier = std::max<Index>(row - 64, 0); earlier < row; ++earlier) {
+        if (std::abs(times(late) - times(earlier)) > step / 2) continue;
+        if (rows_.same_values(late, earlier)) return false;
+        taken = true;
+      }
+      return taken;
+    };
+    return clashes(row) && clashes(row + 1);
+  }
+
   /// Returns the time of the earliest row.
   double put_in_order() {
     const bool newest_first = backward_.count > forward_.count;
@@ -216,13 +233,14 @@ class Collector {
     if (wrong.count > 0) {
       // Rows can overtake each other on a network. A longer way back is a new run or a clock
       // change.
-      const double reach = 8 * std::abs(median_of(some_steps(rows_.times)));
+      const double step = std::abs(median_of(some_steps(rows_.times)));
       const Eigen::VectorXd& times = rows_.times;
       bool local = 10 * wrong.count <= times.size();
       double latest = times(0);
       for (Index row = 1; row < times.size() && local; ++row) {
         latest = std::max(latest, times(row));
-        local = latest - times(row) <= reach && (row < 64 || times(row) >= times(row - 64));
+        local = latest - times(row) <= 8 * step && (row < 64 || times(row) >= times(row - 64)) &&
+                !is_set_back(row, step);
       }
       if (!local) {
         throw DataError(message(source_.place_name(), ' ', wrong.place, ": the time goes ",

@@ -91,15 +91,32 @@ inline bool keeps_to_line(const Stamps& times, const TimeGrid& grid) {
                                : off <= times.size() / 10;
 }
 
-/// A row beside a gap goes to the other side if the finished line puts it nearer to that.
+/// Whether the stamps gather at the grid's samples, by a test of their phases. Enough short
+/// gaps let any period follow the stamps, but only the true one keeps their phase.
+inline bool keeps_phase(const Stamps& times, const TimeGrid& grid) {
+  // Stamps that have nothing to do with the period exceed this once in 90,000 records.
+  constexpr double significant = 9;
+  double in_phase = 0, count = 0;
+  for (Index row = 0; row < times.size(); ++row) {
+    if (grid.samples[row] < 0) continue;
+    in_phase += std::cos(2 * gpkmd::detail::pi * (times(row) - grid.start) / grid.period);
+    ++count;
+  }
+  return in_phase > std::sqrt(significant * count);
+}
+
+/// Rows beside a gap go to its other side if the finished line puts them nearer to that. Each one
+/// that moves brings the gap to its neighbour.
 inline void settle_gap_edges(const Stamps& times, TimeGrid& grid) {
   std::vector<Index>& samples = grid.samples;
-  for (Index row = 1; row + 1 < times.size(); ++row) {
-    if (std::min({samples[row - 1], samples[row], samples[row + 1]}) < 0) continue;
-    const double late = (times(row) - grid.time(samples[row])) / grid.period;
-    if (late > 0.5 && samples[row] + 1 < samples[row + 1]) ++samples[row];
-    if (late < -0.5 && samples[row] - 1 > samples[row - 1]) --samples[row];
-  }
+  const auto lateness = [&](Index row) {
+    if (std::min({samples[row - 1], samples[row], samples[row + 1]}) < 0) return 0.0;
+    return (times(row) - grid.time(samples[row])) / grid.period;
+  };
+  for (Index row = times.size() - 2; row > 0; --row)
+    if (lateness(row) > 0.5 && samples[row] + 1 < samples[row + 1]) ++samples[row];
+  for (Index row = 1; row + 1 < times.size(); ++row)
+    if (lateness(row) < -0.5 && samples[row] - 1 > samples[row - 1]) --samples[row];
 }
 
 /// Counts all the rows. Nothing if the stamps do not keep to the cadence.
@@ -150,6 +167,10 @@ inline std::optional<TimeGrid> count_samples(const Stamps& times, const Cadence&
   if (!(grid.period > 0)) return std::nullopt;
   if (!cadence.has_packets()) settle_gap_edges(times, grid);
   if (!keeps_to_line(times, grid)) return std::nullopt;
+  // A few gaps cannot make up for a wrong period, so the line alone vouches for them.
+  if (!cadence.has_packets() && gaps > std::max<Index>(placed / 100, 5) &&
+      !keeps_phase(times, grid))
+    return std::nullopt;
   return grid;
 }
 

@@ -58,14 +58,16 @@ class RowStore {
       for (Index at = row; at > 0 && times(at) < times(at - 1); --at) swap_rows(at, at - 1);
   }
 
+  [[nodiscard]] bool same_values(Index row, Index other) const {
+    const auto same = [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); };
+    const double* first = values.col(row).data();
+    return std::equal(first, first + values.rows(), values.col(other).data(), same);
+  }
+
   /// Whether all rows that share a stamp are copies of each other.
   [[nodiscard]] bool repeats_are_copies() const {
-    const auto same = [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); };
-    for (Index row = 1; row < size_; ++row) {
-      const double* now = values.col(row).data();
-      if (times(row) == times(row - 1) && !std::equal(now - values.rows(), now, now, same))
-        return false;
-    }
+    for (Index row = 1; row < size_; ++row)
+      if (times(row) == times(row - 1) && !same_values(row, row - 1)) return false;
     return true;
   }
 

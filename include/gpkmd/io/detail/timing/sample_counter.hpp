@@ -146,9 +146,14 @@ class SampleCounter {
     if (cadence_.has_packets() || cadence_.scatter > 0.1) {
       std::vector<double> ends;
       std::size_t row = 0;
-      for (; row < std::min(waiting_.size(), patience()) && ends.size() < quorum; ++row)
+      bool set_back = false;
+      for (; row < std::min(waiting_.size(), patience()) && ends.size() < quorum; ++row) {
+        // The rows of another clock say nothing about this one.
+        set_back = ends.size() >= 2 && waiting_[row] < waiting_[row - 1] - cadence_.period;
+        if (set_back) break;
         if (ends_packet(row) && !std::isnan(lateness(row))) ends.push_back(lateness(row));
-      if (ends.size() < quorum && row < patience() && !finished_) return false;
+      }
+      if (ends.size() < quorum && row < patience() && !finished_ && !set_back) return false;
       const double first = ends.empty() ? 0 : ends.front();
       ends.erase(std::remove_if(ends.begin(), ends.end(),
                                 [&](double late) { return late > first + 1.5 * tolerance(0); }),
@@ -239,6 +244,23 @@ class SampleCounter {
     return true;
   }
 
+  /// That of the first packet's end. One scattered stamp would put the clock off by enough to lose
+  /// a sample, so the ends that agree with it are averaged.
+  [[nodiscard]] double new_clock_lateness(std::size_t seen) const {
+    std::size_t end = 0;
+    while (end + 1 < seen && !ends_packet(end)) ++end;
+    const double first = std::isnan(lateness(end)) ? lateness(0) : lateness(end);
+    const double reach = std::min(4 * cadence_.scatter, 0.75 * cadence_.unit());
+    double sum = first, count = 1;
+    for (std::size_t row = end + 1; row < seen; ++row) {
+      if (cadence_.has_packets() && !ends_packet(row)) continue;
+      if (!(std::abs(lateness(row) - first) < reach)) continue;
+      sum += lateness(row);
+      ++count;
+    }
+    return sum / count;
+  }
+
   Placement follow_earlier_clock(std::size_t seen) {
     const double time = waiting_.front();
     const std::size_t last = seen - 1;
@@ -260,9 +282,7 @@ class SampleCounter {
       return pass_over(Event::stray, 0);
     if (!cadence_.has_packets() && time > last_time_ && hurried == last && cadence_.scatter < 0.1)
       return pass_over(Event::new_rate, 0);
-    std::size_t end = 0;
-    while (end < last && !ends_packet(end)) ++end;
-    const double jump = (std::isnan(lateness(end)) ? lateness(0) : lateness(end)) * cadence_.period;
+    const double jump = new_clock_lateness(seen) * cadence_.period;
     before_ = {-1, Event::set_back, before_.missing, jump};
     due_ += jump;
     return take();

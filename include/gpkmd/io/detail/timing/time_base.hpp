@@ -164,6 +164,7 @@ class TimeBaseFinder {
     }
     if (is_stated(grid->period)) return grid;
     if (stepped && is_stated(stepped->period)) return std::nullopt;
+    if (!bunched && scatters_about_a_grid()) return std::nullopt;
     const Smoother smoother = smoother_reading(rows_, *grid);
     if (smoother == Smoother::grid) return grid;
     if (smoother == Smoother::neither && bunched) {
@@ -174,6 +175,14 @@ class TimeBaseFinder {
                             "give --exact-stamps");
     }
     return std::nullopt;
+  }
+
+  /// Wide scatter and lost rows can look like small packets. But only rows that were stamped one by
+  /// one keep the phase of a grid.
+  [[nodiscard]] bool scatters_about_a_grid() const {
+    const double period = facts_.period.value_or(steps_.mean_usual_step());
+    const Grid grid = from_arrivals(rows_, single_cadence(times_, period));
+    return grid && keeps_phase(times_, *grid);
   }
 
   /// Steps of two periods throughout are another rate, and not every other row lost.
