@@ -4,7 +4,9 @@ The figures are published ones, or those of an independent matrix-pencil fit. Th
 two-area, Rogers et al., Power System Oscillations; isone-2017, ISO New England (Maslennikov et al.,
 IEEE PES GM 2016); wecc-brake, the BPA/PNNL DSI Toolbox; shake-frame, the mdof project; iberia-2025,
 LEMUR, Universidad de Oviedo; mrs-fid, hlsvdpropy; pydmd-sample, PyDMD; comtrade, python-comtrade
-and ieeecomtrade; ship-roll, martinlarsalbert/roll_decay_damping; spar-turbine, welib.
+and ieeecomtrade; ship-roll, martinlarsalbert/roll_decay_damping; spar-turbine, welib; scope-rlc,
+saul-diaz-mansilla/coupled-rlc-circuits; dynawo-ieee14, Dynawo; shear-frame, KOMA;
+suspension-bridge, E. Cheynet's SSICOV; steel-frame, pyOMA (Weimar).
 """
 
 import cmath
@@ -86,6 +88,50 @@ class OutsideData(ProgramTest):
         self.near(percent(first), 0.456, 0.002)
         self.near(hertz(second), 0.1, 0.001)
         self.assertGreater(min(map(percent, modes)), 0)
+
+    def test_oscilloscope(self):
+        answer = self.json("modes", DATA / "scope-rlc/DS0009.CSV")
+        self.assertEqual(len(answer["events"]), 4)
+        for frequency, damping in ((486, 14.6), (1028, 6.3)):
+            self.near(percent(self.only_one_near(answer["modes"], frequency, 8)), damping, 2)
+
+    def test_ieee_14_bus(self):
+        modes = self.modes(DATA / "dynawo-ieee14/curves.csv", "--channels", "*omega*", "--from", 2)
+        for frequency, damping in ((0.633, 14.2), (0.992, 9.7), (1.349, 7.1)):
+            self.near(percent(self.only_one_near(modes, frequency, 0.02)), damping, 2)
+
+    def driven_modes(self, *arguments):
+        answer = self.json("modes", *arguments)
+        self.assertEqual([event["from"] for event in answer["events"]], [0])
+        return [mode for mode in answer["modes"] if mode["excitation"] == "random"]
+
+    def test_shear_frame(self):
+        modes = self.driven_modes(DATA / "shear-frame/data_shearframe.npy", "--rate", 12)
+        self.assertEqual(len(modes), 5)
+        for frequency, damping in (
+            (0.1811, 4.39),
+            (0.5256, 1.51),
+            (0.8209, 0.95),
+            (1.0443, 0.74),
+            (1.1824, 0.65),
+        ):
+            mode = self.only_one_near(modes, frequency, 0.01 * frequency)
+            self.near(percent(mode), damping, 0.4 * damping)
+
+    def test_suspension_bridge(self):
+        path = DATA / "suspension-bridge/BridgeData.mat"
+        modes = self.driven_modes(path, "--channels", "rz*", "--time", "t")
+        self.assertEqual(len(modes), 6)
+        for frequency in (0.2045, 0.3185, 0.4379, 0.5823, 0.8551, 1.1703):
+            self.near(percent(self.only_one_near(modes, frequency, 0.005 * frequency)), 0.5, 0.25)
+
+    def test_steel_frame(self):
+        path = DATA / "steel-frame/measurement_1.npy"
+        modes = self.driven_modes(path, "--rate", 256, "--channels", "1,2,3,4,5")
+        for frequency in (1.228, 1.436, 2.100, 4.018, 4.770, 6.682, 7.616, 9.665, 12.166):
+            mode = self.only_one_near(modes, frequency, 0.05)
+            self.near(hertz(mode), frequency, 0.01)
+            self.assertLess(percent(mode), 0.6)
 
     def test_iso_new_england_in_every_channel(self):
         selection = DATA / "isone-2017/decay_all_channels.csv", "--from", 7, "--to", 22

@@ -106,8 +106,10 @@ inline std::vector<Record> in_common_scale(const Input& input,
 /// Channels x combinations: the leading ones of complete series (samples x channels), or nothing if
 /// the channels are few enough.
 inline Eigen::MatrixXd leading_mixture(const Eigen::MatrixXd& values, double rounding) {
-  // The noise's covariance across the series must be measurable within one band.
-  const Index most = std::clamp<Index>(values.rows() / 32, 2, most_driven_series);
+  // The noise's covariance across the series must be measurable within one band. The last
+  // combinations of many channels are only noise, and get less room.
+  const Index rows_per_series = values.cols() > most_driven_series ? 48 : 32;
+  const Index most = std::clamp<Index>(values.rows() / rows_per_series, 2, most_driven_series);
   if (values.cols() <= most) return {};
   const Record all{even_grid(values.rows(), 1), values,
                    Eigen::VectorXd::Constant(values.cols(), rounding)};

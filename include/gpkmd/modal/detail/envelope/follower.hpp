@@ -131,7 +131,6 @@ class Follower {
 
   /// The weaker plain poles that could be tracing a term's envelope: near it, and of its shape.
   [[nodiscard]] Indices neighbours_of(Index term) const {
-    const double least_assurance = structured_ ? like_shape : same_shape;
     const Term& own = fit_.terms()[term];
     const auto [lowest, highest] = own.band();
     const double reach =
@@ -145,6 +144,10 @@ class Follower {
           frequency > highest + reach)
         continue;
       const double noise_share = near.dimensions / std::max(near.gain, 2 * near.dimensions);
+      // A misfit changes the shape too, but by no more than the fit leaves.
+      const double across = (1 - fit_.assurance(term, other)) * fit_.energy(other);
+      const double least_assurance =
+          structured_ && across < fit_.residual_energy() ? like_shape : same_shape;
       if (fit_.assurance(term, other) > least_assurance * (1 - noise_share) &&
           (!own.is_plain() || fit_.energy(other) <= fit_.energy(term)))
         found.push_back(other);
@@ -170,8 +173,11 @@ class Follower {
     const Pole& own = fit_.terms()[term].pole;
     const Pole& near = fit_.terms()[neighbour].pole;
     const double distance = std::abs(own.angular_frequency() - near.angular_frequency());
-    if (!beat(own, near, domain_.span) && (structured_ || own.decay() * near.decay() < 0))
-      return HUGE_VAL;
+    // The sign of a steady wave's decay is rounding.
+    constexpr double least_change = 0.01;
+    const bool opposed = std::min(own.decay(), near.decay()) * domain_.span < -least_change &&
+                         std::max(own.decay(), near.decay()) > 0;
+    if (!beat(own, near, domain_.span) && (structured_ || opposed)) return HUGE_VAL;
     const double part =
         std::clamp(distance / std::abs(own.exponent), least_distance, usual_distance);
     constexpr double least_difference = 1e-3;  // Of two shapes: symmetry can make them so alike.

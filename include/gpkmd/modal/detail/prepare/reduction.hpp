@@ -142,9 +142,12 @@ class Compressor {
     // covariance could be measured for; that of weighted combinations is near to diagonal.
     constexpr Index least_directions = 12;
     constexpr Index most_directions = 24;
+    // Beyond the least, each needs the rows to measure its own colour.
+    constexpr Index rows_per_direction = 20;
     const Index rows = record_.grid.rows();
-    const Index count = std::min({record_.channels(), 2 * rows / 3,
-                                  std::clamp(rows / 4, least_directions, most_directions)});
+    const Index count =
+        std::min({record_.channels(), 2 * rows / 3,
+                  std::clamp(rows / rows_per_direction, least_directions, most_directions)});
     const Index rounds = gappy_ ? 7 : 3;
     Eigen::MatrixXd left = random_columns(values_.rows(), count);
     Eigen::MatrixXd directions;

@@ -79,6 +79,9 @@ inline BandModel background_of(const Segments& segments, const Band& band, doubl
   return model;
 }
 
+/// What a band's model must be for its search to go on. Each includes the one before.
+enum class Demand { anything, adequate, converged };
+
 /// Chooses the terms of one band by comparing likelihoods.
 class BandSearch {
  public:
@@ -90,14 +93,15 @@ class BandSearch {
         options_(options),
         duration_(longest_duration(segments)) {}
 
-  /// With `must_be_adequate`, gives up as soon as it is clear that no model of the band will be.
-  [[nodiscard]] std::optional<FittedBand> run(const std::vector<Seed>& seeds,
-                                              bool must_be_adequate) const {
+  /// Gives up as soon as it is clear that no model of the band will meet the demand.
+  [[nodiscard]] std::optional<FittedBand> run(const std::vector<Seed>& seeds, Demand demand) const {
+    const bool must_be_adequate = demand != Demand::anything;
     BandModel model = background_of(segments_, band_, floor_);
     for (const Seed& seed : seeds) model = model.with(seed.term, seed.strength);
     FittedBand best = untangled(settle(std::move(model)));
     allow_complex_shapes(best);
     if (!std::isfinite(best.fit.objective)) return std::nullopt;
+    if (demand == Demand::converged && !best.fit.converged) return std::nullopt;
     Diagnosis diagnosis(best.pooled, best.fit);
     std::vector<Term> refused;
 
@@ -112,7 +116,9 @@ class BandSearch {
 
       if (!promises || best.fit.model.order() >= most_band_terms) break;
       FittedBand larger = untangled(settle(best.fit.model.with(seed->term, seed->strength)));
-      if (!std::isfinite(larger.fit.objective)) break;
+      if (!std::isfinite(larger.fit.objective) ||
+          (demand == Demand::converged && !larger.fit.converged))
+        break;
       Diagnosis after(larger.pooled, larger.fit);
       const double gain =
           BandFit(segments_, larger.pooled, best.fit.model).profile_cost - larger.fit.profile_cost;

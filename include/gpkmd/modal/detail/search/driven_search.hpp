@@ -103,17 +103,23 @@ inline std::vector<Seed> with_peaks(const Spectra& spectra, const Band& whole,
   return seeds;
 }
 
+/// The model of the whole spectrum; or nothing, if it does not meet the demand.
+inline std::vector<FittedBand> fit_whole(const Spectra& spectra, const Band& whole,
+                                         const std::vector<Seed>& seeds, Demand demand,
+                                         const ModalOptions& options) {
+  std::vector<FittedBand> fitted;
+  if (size_of(seeds) >= most_band_terms) return fitted;
+  const double floor = floor_of(spectra, whole, whole_floor_share);
+  if (auto all = BandSearch(spectra.segments, whole, floor, options).run(seeds, demand))
+    fitted.push_back(std::move(*all));
+  return fitted;
+}
+
 inline std::vector<FittedBand> fit_driven(const Spectra& spectra, const Band& whole,
                                           std::vector<Seed> seeds, const ModalOptions& options) {
   const Segments& segments = spectra.segments;
-  const double floor = floor_of(spectra, whole, whole_floor_share);
-  std::vector<FittedBand> fitted;
-  if (size_of(seeds) < most_band_terms) {
-    if (auto all = BandSearch(segments, whole, floor, options).run(seeds, true)) {
-      fitted.push_back(std::move(*all));
-      return fitted;
-    }
-  }
+  std::vector<FittedBand> fitted = fit_whole(spectra, whole, seeds, Demand::adequate, options);
+  if (!fitted.empty()) return fitted;
   for (const auto& [band, members] : local_bands(segments, whole, std::move(seeds))) {
     const BandSearch search(segments, band, floor_of(spectra, band, local_floor_share), options);
     // A broad hump far below the rest is as often the force's or a filter's shape. It counts only
@@ -124,7 +130,8 @@ inline std::vector<FittedBand> fit_driven(const Spectra& spectra, const Band& wh
     });
     const bool is_faint = mean_power(segments, band) * (band.high - band.low) <
                           faint_share * mean_power(segments, whole) * (whole.high - whole.low);
-    if (auto own = search.run(members, is_broad && is_faint)) fitted.push_back(std::move(*own));
+    if (auto own = search.run(members, is_broad && is_faint ? Demand::adequate : Demand::anything))
+      fitted.push_back(std::move(*own));
   }
   return fitted;
 }

@@ -9,6 +9,7 @@
 #include <gpkmd/modal/detail/envelope/harmonics.hpp>
 #include <gpkmd/modal/detail/envelope/swell.hpp>
 #include <gpkmd/modal/detail/search/free_decay.hpp>
+#include <gpkmd/modal/detail/search/knots.hpp>
 
 namespace gpkmd::detail {
 /// The terms of the searched records, once the modes that bend or wander have their courses.
@@ -24,6 +25,11 @@ class FinalModel {
         options_(options),
         solution_(std::move(*decay.solution)),
         fit_(*decay.searched, plain_terms(0), solution_.model().trend_degree) {
+    if (!options.order && !solution_.is_close() &&
+        is_knotted(fit_, domain_.span, solution_.has_structured_noise())) {
+      untie_knots(*decay.searched);
+      return;
+    }
     constexpr int most_rounds = 3;
     std::optional<Solution> first;
     for (int round = 0; round < most_rounds; ++round) {
@@ -65,6 +71,15 @@ class FinalModel {
       terms[each].dimensions = evidence.dimensions;
     }
     return terms;
+  }
+
+  void untie_knots(const std::vector<GroupedRecord>& searched) {
+    const Untied untied = untie(searched, solution_.model(), domain_);
+    rest_ =
+        std::make_unique<const std::vector<GroupedRecord>>(with_floor(searched, untied.variance));
+    solution_ = Solution(*rest_, untied.model, NoiseDetail::full);
+    solution_.converged = untied.converged;
+    fit_ = TermFit(searched, plain_terms(0), untied.model.trend_degree);
   }
 
   /// Gives a course to a strong line that no term lies at, and returns its name if it has one.

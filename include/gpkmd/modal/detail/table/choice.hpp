@@ -7,6 +7,29 @@
 #include <gpkmd/modal/detail/table/free_explanation.hpp>
 
 namespace gpkmd::detail {
+/// A harmonic is known no better than its parents, whose intervals a drive may have widened.
+inline Explanation with_inherited_doubt(Explanation explanation) {
+  const auto margin = [](const Interval& interval) {
+    return (interval.upper - interval.lower) / 2;
+  };
+  const auto widen = [](Interval& interval, double half) {
+    interval.lower = std::min(interval.lower, interval.value - half);
+    interval.upper = std::max(interval.upper, interval.value + half);
+  };
+  for (Mode& mode : explanation.modes) {
+    for (const ModeMultiple& part : mode.made_of) {
+      const Mode& parent = explanation.modes[part.mode - 1];
+      const double times = std::abs(part.multiple);
+      widen(mode.frequency_hz, times * margin(parent.frequency_hz));
+      widen(mode.decay_rate, times * margin(parent.decay_rate));
+      if (mode.frequency_hz.value != 0)
+        widen(mode.damping_ratio,
+              times * margin(parent.decay_rate) / std::abs(mode.continuous_eigenvalue));
+    }
+  }
+  return explanation;
+}
+
 /// Fits the records as stationary, as free decays, or as decays under a drive, and keeps the best.
 inline Explanation best_explanation(const Input& input, const ModalOptions& options) {
   if (options.excitation == Excitation::free)
@@ -14,7 +37,9 @@ inline Explanation best_explanation(const Input& input, const ModalOptions& opti
   if (auto stationary = driven::explain_stationary(input, options)) return std::move(*stationary);
 
   FreeDecay fit = fit_free_decay(input, options);
-  if (!fit.solution) return explain(std::move(fit), options);
+  // A solver's own steps show that there is no noise to drive anything.
+  if (!fit.solution || fit.solution->blocks.front().grid->graded)
+    return explain(std::move(fit), options);
   const driven::DriveEvidence evidence =
       driven::weigh_drive(fit.solution->blocks, fit.solution->projection);
   // A drive shows in the modes' envelopes, unless the noise model or further poles have taken it
@@ -32,7 +57,7 @@ inline Explanation best_explanation(const Input& input, const ModalOptions& opti
   const auto bends = [](const Mode& mode) { return mode.flags.nonlinear; };
   if (options.excitation == Excitation::random || may_be_driven ||
       std::any_of(free.modes.begin(), free.modes.end(), bends))
-    return driven::better_of_free_and_driven(input, std::move(free), options);
-  return free;
+    free = driven::better_of_free_and_driven(input, std::move(free), options);
+  return with_inherited_doubt(std::move(free));
 }
 }  // namespace gpkmd::detail

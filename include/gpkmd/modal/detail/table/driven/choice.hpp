@@ -10,22 +10,16 @@
 
 // When the driven model explains a record in place of the free decay.
 namespace gpkmd::detail::driven {
-/// Whether the records are long, and do not die away. Only such are tried as stationary before the
-/// search for free decays, which is quick on the others. The choice of model does not rest on it.
-inline bool may_be_stationary(const Input& input) {
-  constexpr Index least_length = 512;
-  constexpr double least_late_share = 0.15;
+/// How the variation of records divides between their halves.
+struct Halves {
+  double early = 0;
   double late = 0;
-  double whole = 0;
-  Index longest = 0;
-  for (const NormalisedRecord& each : input.records) {
-    const Index half = each.record.grid.samples() / 2;
-    longest = std::max(longest, 2 * half);
-    if (2 * half < least_length) continue;
-    for (Index piece = 0; piece < 2 * each.record.values.size() / each.record.grid.samples();
-         ++piece) {
-      const double* values =
-          each.record.values.data() + piece / 2 * each.record.grid.samples() + piece % 2 * half;
+
+  void add(const Record& record) {
+    const Index samples = record.grid.samples();
+    const Index half = samples / 2;
+    for (Index piece = 0; piece < 2 * record.values.size() / samples; ++piece) {
+      const double* values = record.values.data() + piece / 2 * samples + piece % 2 * half;
       double sum = 0;
       double squares = 0;
       double count = 1e-9;
@@ -35,11 +29,26 @@ inline bool may_be_stationary(const Input& input) {
         squares += values[k] * values[k];
         count += 1;
       }
-      whole += squares - sum * sum / count;
-      if (piece % 2 == 1) late += squares - sum * sum / count;
+      (piece % 2 == 0 ? early : late) += squares - sum * sum / count;
     }
   }
-  return longest >= least_length && late > least_late_share * whole;
+
+  /// A steady drive seldom leaves a half so little.
+  static constexpr double least_share = 0.15;
+  [[nodiscard]] bool dies_away() const { return !(late > least_share * (early + late)); }
+  [[nodiscard]] bool grows() const { return early < least_share * (early + late); }
+};
+
+/// Whether the records are long, and neither die away nor grow. Only such are tried as stationary
+/// before the search for free decays, which is quick on the others. The choice of model does not
+/// rest on it.
+inline bool may_be_stationary(const Input& input) {
+  constexpr Index least_length = 512;
+  Halves halves;
+  for (const NormalisedRecord& each : input.records) {
+    if (each.record.grid.samples() >= least_length) halves.add(each.record);
+  }
+  return !halves.dies_away() && !halves.grows();
 }
 
 /// Whether the strongest peak's band is quiet for a quarter of the longest segment.
@@ -250,6 +259,30 @@ inline void carry_ties(const std::vector<Mode>& free, std::vector<Mode>& driven)
   }
 }
 
+/// Widens the intervals of each row that rings down to hold those of its counterpart in a rival
+/// model.
+inline void take_in(const std::vector<Mode>& rivals, std::vector<Mode>& rows) {
+  for (Mode& mode : rows) {
+    const Index other = counterpart(mode, rivals);
+    if (other < 0 || mode.flags.nonlinear || mode.flags.harmonic ||
+        mode.excitation != Excitation::free)
+      continue;
+    for (const auto member : {&Mode::frequency_hz, &Mode::decay_rate, &Mode::damping_ratio}) {
+      (mode.*member).lower = std::min((mode.*member).lower, (rivals[other].*member).lower);
+      (mode.*member).upper = std::max((mode.*member).upper, (rivals[other].*member).upper);
+    }
+  }
+}
+
+/// Whether a term's response rises below its peak, as no sensor's does under a white force. It then
+/// stands for a drift along the mode's shape, which pulls its pole.
+inline bool stands_for_drift(const FittedBand& band) {
+  constexpr double least_tilt = -0.5;  // Half-way from displacement's to its integral's.
+  const std::vector<Term>& terms = band.fit.model.terms;
+  return std::any_of(terms.begin(), terms.end(),
+                     [](const Term& term) { return term.is_driven() && term.tilt < least_tilt; });
+}
+
 /// Fits the driven model to a free fit's stretches, and returns the better of the two. Where the
 /// record cannot tell, it returns what claims less.
 inline Explanation better_of_free_and_driven(const Input& input, Explanation free,
@@ -260,9 +293,14 @@ inline Explanation better_of_free_and_driven(const Input& input, Explanation fre
   const Spectra spectra = spectra_of(input, free.stretches, guide, free.residuals);
   if (spectra.segments.empty()) return free;
   const Band whole = whole_band(spectra.segments, 1);
+  const std::vector<Seed> seeds =
+      with_peaks(spectra, whole, seeds_of(free, input.period, spectra, whole));
+  Halves halves;
+  for (const Stretch& stretch : free.stretches) halves.add(stretch.samples);
+  // A drive can imitate any misfit. So it takes a ringdown over only if it explains all of it.
   const std::vector<FittedBand> bands =
-      fit_driven(spectra, whole,
-                 with_peaks(spectra, whole, seeds_of(free, input.period, spectra, whole)), options);
+      halves.dies_away() && !insist ? fit_whole(spectra, whole, seeds, Demand::converged, options)
+                                    : fit_driven(spectra, whole, seeds, options);
   const auto has_drive = [](const FittedBand& band) { return band.fit.model.driven() > 0; };
   if (std::none_of(bands.begin(), bands.end(), has_drive)) return free;
   const double lead = insist ? HUGE_VAL : lead_over(free, spectra, bands, options);
@@ -276,19 +314,25 @@ inline Explanation better_of_free_and_driven(const Input& input, Explanation fre
   Explanation driven = explain_driven(input, free.stretches, spectra.segments, bands,
                                       std::move(all), free.choices.trend_degree, options);
   if (size_of(driven.modes) < options.order.value_or(1)) return free;
-  if (lead > decisive || driven.modes.front().excitation == Excitation::random) {
+  const bool is_sound =
+      driven.converged && std::none_of(bands.begin(), bands.end(), stands_for_drift);
+  const bool is_sustained =
+      driven.modes.front().excitation != Excitation::free && !halves.dies_away();
+  if (insist || ((is_sound || is_sustained) &&
+                 (lead > decisive || driven.modes.front().excitation == Excitation::random))) {
     driven.choices.delay = free.choices.delay;
     driven.choices.decimation = free.choices.decimation;
     carry_ties(free.modes, driven.modes);
+    take_in(free.modes, driven.modes);
     return driven;
   }
+  take_in(driven.modes, free.modes);
+  // A row that the better model does without may only trace the drive.
   for (Mode& mode : free.modes) {
-    const Index other = counterpart(mode, driven.modes);
-    if (other < 0 || mode.flags.nonlinear || mode.flags.harmonic) continue;
-    for (const auto member : {&Mode::frequency_hz, &Mode::decay_rate, &Mode::damping_ratio}) {
-      (mode.*member).lower = std::min((mode.*member).lower, (driven.modes[other].*member).lower);
-      (mode.*member).upper = std::max((mode.*member).upper, (driven.modes[other].*member).upper);
-    }
+    if (lead > decisive && !halves.dies_away() && !mode.flags.harmonic &&
+        &mode != free.modes.data() && mode.frequency_hz.value != 0 &&
+        counterpart(mode, driven.modes) < 0)
+      mode.flags.ambient = true;
   }
   return free;
 }
