@@ -151,7 +151,10 @@ inline Spectra spectra_of(const Input& input, const std::vector<Stretch>& stretc
     const Eigen::MatrixXd even = at_even_times(std::move(record.values), grid);
     for (const auto& [first, end] : runs_of(even)) {
       Eigen::MatrixXd& piece = pieces.emplace_back(even.middleRows(first, end - first));
-      filled += static_cast<double>(piece.array().isNaN().count());
+      const Index missing = piece.array().isNaN().count();
+      // Its spectrum would be mostly that of the guesses, as where a recorder changes its rate.
+      if (2 * missing > piece.size()) return {};
+      filled += static_cast<double>(missing);
       fill_gaps(piece);
       const double start = static_cast<double>(first) * grid.step;
       spectra.segments.push_back({index, start, grid.step, end - first, {}});

@@ -59,7 +59,11 @@ class Follower {
   /// `noise_order` is that of the search's noise, and `exact` says that there is hardly any. With
   /// `keep_all` no pole is taken into another.
   Follower(TermFit& fit, const PoleDomain& domain, Index noise_order, bool exact, bool keep_all)
-      : fit_(fit), domain_(domain), demodulator_(fit, domain, noise_order), keep_all_(keep_all) {
+      : fit_(fit),
+        domain_(domain),
+        demodulator_(fit, domain, noise_order),
+        exact_(exact),
+        keep_all_(keep_all) {
     structured_ = noise_order > 1 || (!exact && shows_nonlinearity());
   }
 
@@ -165,19 +169,17 @@ class Follower {
 
   /// The fee for taking a neighbour as a mode of its own: its coefficients, and the odds against
   /// two modes sharing a frequency and a shape so closely. Where the two never beat, a neighbour of
-  /// the other sign, or one in a record that is not exactly damped sinusoids anyway, only corrects
-  /// the envelope.
+  /// the other sign, one that cancels it, or one in a record that is not exactly damped sinusoids
+  /// anyway, only corrects the envelope.
   [[nodiscard]] double fee_apart(Index term, Index neighbour) const {
     constexpr double usual_distance = 0.02;  // Of close modes, as a part of their frequency.
     constexpr double least_distance = 1e-4;
     const Pole& own = fit_.terms()[term].pole;
     const Pole& near = fit_.terms()[neighbour].pole;
     const double distance = std::abs(own.angular_frequency() - near.angular_frequency());
-    // The sign of a steady wave's decay is rounding.
-    constexpr double least_change = 0.01;
-    const bool opposed = std::min(own.decay(), near.decay()) * domain_.span < -least_change &&
-                         std::max(own.decay(), near.decay()) > 0;
-    if (!beat(own, near, domain_.span) && (structured_ || opposed)) return HUGE_VAL;
+    const bool opposed =
+        own.decay() * near.decay() < 0 || fit_.energy(neighbour) > fit_.total_energy();
+    if (!beat(own, near, domain_.span) && (structured_ || (opposed && !exact_))) return HUGE_VAL;
     const double part =
         std::clamp(distance / std::abs(own.exponent), least_distance, usual_distance);
     constexpr double least_difference = 1e-3;  // Of two shapes: symmetry can make them so alike.
@@ -359,6 +361,7 @@ class Follower {
   PoleDomain domain_;
   Demodulator demodulator_;
   bool structured_ = false;  // The records are not just damped sinusoids in simple noise.
+  bool exact_;
   bool keep_all_;
 };
 }  // namespace gpkmd::detail

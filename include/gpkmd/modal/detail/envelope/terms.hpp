@@ -118,6 +118,16 @@ class TermFit {
     return energy;
   }
 
+  /// Of the records themselves.
+  [[nodiscard]] double total_energy() const {
+    double energy = 0;
+    for (Index index = 0; index < records(); ++index) {
+      const auto values = record(index).values.array();
+      energy += values.isNaN().select(0, values).square().sum();
+    }
+    return energy;
+  }
+
   [[nodiscard]] Complex amplitude(Index term, Index record, Index series) const {
     return amplitude_of(terms_[term].pole, fits_[record].amplitudes, column_of(term, record),
                         series);

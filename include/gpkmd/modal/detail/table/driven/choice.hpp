@@ -138,7 +138,8 @@ inline std::optional<Explanation> explain_stationary(const Input& input,
     // Beside a tone, however loud, a ringdown is what the user came for.
     const double power = measured.excitation == Excitation::forced ? 0.0 : measured.swing.power;
     (lasts ? sustained : passing) += power;
-    needs_drive = needs_drive || (lasts && measured.term.is_driven());
+    // A tone that wanders is no sign that noise drives the modes.
+    needs_drive = needs_drive || (insist ? measured.term.is_driven() : measured.is_sustained());
   }
   if (!needs_drive || passing > sustained) return std::nullopt;
   const Index trend = stationary_trend(stretches, options.trend);
@@ -220,6 +221,8 @@ inline double lead_over(const Explanation& free, const Spectra& spectra,
     const double fee =
         std::max(BandSearch(spectra.residuals, model.band, band.floor, options).fee(background),
                  price * static_cast<double>(2 * model.channels() + 2));
+    // By chance each entry of the drive's covariance gains up to half a unit.
+    lead -= std::pow(model.senses * model.driven(), 2) / 2;
     // A colour that was dropped as needless would have gained the driven model half a unit a
     // degree.
     lead += improve(spectra.residuals, pooled, background, 0.5).profile_cost -
@@ -313,9 +316,15 @@ inline Explanation better_of_free_and_driven(const Input& input, Explanation fre
   }
   Explanation driven = explain_driven(input, free.stretches, spectra.segments, bands,
                                       std::move(all), free.choices.trend_degree, options);
-  if (size_of(driven.modes) < options.order.value_or(1)) return free;
-  const bool is_sound =
-      driven.converged && std::none_of(bands.begin(), bands.end(), stands_for_drift);
+  if (driven.modes.empty() || size_of(driven.modes) < options.order.value_or(1)) return free;
+  // Two poles that meet have a linear envelope, as dry friction has. That is a bend, not a drive.
+  const auto is_split_bend = [&](const Mode& mode) {
+    const Index other = counterpart(mode, driven.modes);
+    return mode.flags.nonlinear && other >= 0 && driven.modes[other].flags.unresolved;
+  };
+  const bool is_sound = driven.converged &&
+                        std::none_of(free.modes.begin(), free.modes.end(), is_split_bend) &&
+                        std::none_of(bands.begin(), bands.end(), stands_for_drift);
   const bool is_sustained =
       driven.modes.front().excitation != Excitation::free && !halves.dies_away();
   if (insist || ((is_sound || is_sustained) &&
