@@ -113,9 +113,11 @@ void bind_fit(nb::module_& module, const char* name) {
              return nb::make_tuple(fit.choices.unexplained, !fit.converged,
                                    fit.choices.at_order_limit);
            })
+      .def("modes", [](const Fit& fit) { return to_python(fit.modes); })
       .def("fields",
            [](const Fit& fit) {
              nb::dict fields = fields_of(fit);
+             fields["modes"] = to_python(fit.modes);
              nb::list residuals;
              for (const Matrix<Scalar>& residual : fit.residuals)
                residuals.append(to_numpy(residual));

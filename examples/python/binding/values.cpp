@@ -12,8 +12,17 @@ class Fields {
     fields_[name] = of(value);
   }
   [[nodiscard]] nb::dict dictionary() const { return fields_; }
-  [[nodiscard]] nb::object as(const char* type) const {
-    return nb::module_::import_("gpkmd._values").attr(type)(**fields_);
+  /// It is made as a pickle is restored: a frozen dataclass's __init__ would take most of the time.
+  [[nodiscard]] nb::object as(const char* name) const {
+    // A bare handle, since a static's destructor would run after the interpreter has ended.
+    static nb::handle values;
+    if (!values.is_valid()) values = nb::module_::import_("gpkmd._values").release();
+    const nb::object type = values.attr(name);
+    nb::object result =
+        nb::steal(PyType_GenericNew(reinterpret_cast<PyTypeObject*>(type.ptr()), nullptr, nullptr));
+    if (!result.is_valid() || PyObject_GenericSetDict(result.ptr(), fields_.ptr(), nullptr) != 0)
+      throw nb::python_error();
+    return result;
   }
 
  private:
@@ -209,9 +218,14 @@ nb::str to_text(const std::string& text) {
   return nb::steal<nb::str>(decoded);
 }
 
+nb::object to_python(const std::vector<Mode>& value) {
+  Fields fields;
+  fields.add("modes", value);
+  return fields.dictionary()["modes"];
+}
+
 nb::dict fields_of(const ModalSummary& value) {
   Fields fields;
-  fields.add("modes", value.modes);
   fields.add("choices", value.choices);
   fields.add("converged", value.converged);
   fields.add("sample_period", value.sample_period);

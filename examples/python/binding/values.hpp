@@ -14,9 +14,11 @@ namespace gpkmd::python {
 /// Bytes that are not UTF-8, as a path may hold, become U+FFFD.
 nb::str to_text(const std::string& text);
 
+/// All but the modes.
 nb::dict fields_of(const ModalSummary& value);
 nb::dict fields_of(const Decomposition<double>& value);
 
+nb::object to_python(const std::vector<Mode>& value);
 nb::object to_python(const Hyperparameters& value);
 nb::object to_python(const SearchReport& value);
 nb::object to_python(const RitzMode& value);

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from . import _arrays, _core
@@ -45,11 +46,10 @@ _DOUBTS = (
 class ModalFit(Fitted, Reporting):
     """The result of estimate_modes. It prints as the program's table.
 
-    `modes` is strongest first. `fit_db` is channels x records. `residuals` and `first_samples`
-    have an entry for each record. Records, channels and samples count from 0.
+    `fit_db` is channels x records. `residuals` and `first_samples` have an entry for each record.
+    Records, channels and samples count from 0.
     """
 
-    modes: list[Mode]
     choices: ModalChoices
     converged: bool
     sample_period: float
@@ -83,6 +83,11 @@ class ModalFit(Fitted, Reporting):
     def _state(self) -> dict[str, Any]:
         self.table()
         return super()._state()
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        """Strongest first."""
+        return self._model.modes()
 
     @property
     def channels(self) -> list[Channel]:

@@ -49,7 +49,7 @@ class Fitted(Stored):
 
     def _load(self) -> None:
         if vars(self).get("_model") is not None and "_loaded" not in vars(self):
-            vars(self).update(self._model.fields(), _loaded=True)
+            vars(self).update({**self._model.fields(), **vars(self)}, _loaded=True)
 
     if not TYPE_CHECKING:  # A type checker would take every misspelt attribute for valid.
 
