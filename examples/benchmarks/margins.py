@@ -33,7 +33,8 @@ def rows(settings: Settings) -> Iterator[list[object]]:
             "margins", [case.draw(rng) for _ in range(settings.draws)], 1 / case.rate
         )
         estimates = [np.reshape(run["modes"], (-1, 2, 3)) for run in runs]
-        mean, truth = [], []
+        mean: list[np.ndarray] = []
+        truth: list[np.ndarray] = []
         for exponent in case.exponents:
             if len(found := matches(case, estimates, exponent)):
                 mean.extend(holds(found, found[:, :, 0].mean(axis=0)))

@@ -3,7 +3,7 @@
 #include "support/catch.hpp"
 
 namespace gpkmd::testing {
-TEST_CASE("well-damped modes whose frequency moves with their swing are one row each") {
+TEST_CASE("well-damped modes that a limiter slows at first are one row each") {
   const double rate = GENERATE(10.0, 20.0, 50.0);
   const SuiteCase test{
       5, std::llround(15 * rate), rate, {{0.6, 0.14, 1}, {1, 0.1, 1}, {1.4, 0.07, 1.5}}};
@@ -12,9 +12,9 @@ TEST_CASE("well-damped modes whose frequency moves with their swing are one row 
   for (Index mode = 0; mode < test.order(); ++mode) {
     const Complex exponent = test.exponent(mode);
     for (Index k = 0; k < test.samples; ++k) {
-      // A softening spring: 6% slower at the largest swing, in proportion to the energy.
-      const double lag = 0.06 * exponent.imag() * std::expm1(2 * exponent.real() * test.time(k)) /
-                         (2 * exponent.real());
+      // A limiter, such as an exciter's, slows the mode by 6% while it swings by over half.
+      const double lag =
+          0.06 * exponent.imag() * std::min(test.time(k), std::log(0.5) / exponent.real());
       y.col(k) += (shapes.col(mode) * std::exp(exponent * test.time(k) - Complex(0, lag))).real();
     }
   }

@@ -104,6 +104,10 @@ struct Input {
       spacings[each] = spacing_of(*record.stamps);
       period = std::min(period, spacings[each].period);
     }
+    if (!std::isfinite(2 * pi / period)) {
+      throw OptionError(message("estimate_modes: the sample period is ", period,
+                                ", so short that frequencies overflow; pass it in another unit"));
+    }
     if (given_period) condense(given);
     for (Index each = 0; each < size_of(given); ++each) {
       GivenRecord& record = given[each];

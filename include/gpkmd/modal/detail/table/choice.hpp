@@ -52,12 +52,15 @@ inline Explanation best_explanation(const Input& input, const ModalOptions& opti
       (evidence.gain > clear_gain || solution.has_structured_noise() ||
        driven::traces_a_drive(solution.projection, fit.domain.span) ||
        std::any_of(evidence.doubts.begin(), evidence.doubts.end(), is_doubted));
+  const double seconds = fit.domain.span * input.period;
   Explanation free = explain(std::move(fit), options);
   driven::allow_for_drive(evidence, input.period, options.confidence, free.modes);
   const auto bends = [](const Mode& mode) { return mode.flags.nonlinear; };
   if (options.excitation == Excitation::random || may_be_driven ||
       std::any_of(free.modes.begin(), free.modes.end(), bends))
-    free = driven::better_of_free_and_driven(input, std::move(free), options);
+    free = driven::better_of_free_and_driven(input, std::move(free), evidence.gain > clear_gain,
+                                             options);
+  driven::tie_tones(free.modes, seconds);
   return with_inherited_doubt(std::move(free));
 }
 }  // namespace gpkmd::detail

@@ -95,17 +95,23 @@ class ModeTable {
   }
 
   /// Whether a term only shapes the first or the last samples. A wave of a few samples may be a
-  /// spike, unless its decay is clear; and in a measured record, what is left of the blow.
+  /// spike, unless its decay is clear; and in a measured record, a faint and brief one may be what
+  /// is left of the blow.
   [[nodiscard]] bool is_transient(Index place) const {
     constexpr double shortest_life = 8;  // In samples.
     const PoleEstimate& estimate = estimates_[place];
     const Pole& pole = estimate.pole;
     if (pole.decay() >= PoleDomain::most_decay || -pole.decay() >= PoleDomain::most_growth)
       return true;
-    return pole.life(domain_.span) < shortest_life &&
-           (estimate.deviation() > most_error * std::abs(pole.decay()) ||
-            (final_.solution().has_structured_noise() &&
-             energies_(place) < notable_share * energies_.sum()));
+    const double life = pole.life(domain_.span);
+    const double error = estimate.deviation() / std::abs(pole.decay());
+    if (!final_.solution().has_structured_noise() ||
+        energies_(place) >= notable_share * energies_.sum())
+      return life < shortest_life && error > most_error;
+    constexpr double brief_share = 0.1;
+    constexpr double clear_error = 0.1;
+    return life < shortest_life || (life < brief_share * domain_.span &&
+                                    (error > clear_error || !pole.oscillates(domain_.span)));
   }
 
   /// Whether a slow term may be drift. Coloured noise, and a drift that a parabola cannot follow,

@@ -65,6 +65,9 @@ class Spectra {
   /// The band from `low` to `high` Hz, with neighbouring bins averaged down to `most` points.
   [[nodiscard]] Curves curves(double low, double high, Index most) const {
     const double bins_per_hz = step_ * static_cast<double>(length_);
+    // Beyond one period of the transform there are only its copies.
+    low = std::max(low, -1 / step_);
+    high = std::min(high, 1 / step_);
     const auto first = static_cast<Index>(std::floor(low * bins_per_hz));
     const Index bins = static_cast<Index>(std::ceil(high * bins_per_hz)) - first + 1;
     const Index merged = (bins + most - 1) / most;

@@ -287,8 +287,9 @@ inline bool stands_for_drift(const FittedBand& band) {
 }
 
 /// Fits the driven model to a free fit's stretches, and returns the better of the two. Where the
-/// record cannot tell, it returns what claims less.
-inline Explanation better_of_free_and_driven(const Input& input, Explanation free,
+/// record cannot tell, it returns what claims less. `shows_drive` says that the free fit's
+/// envelopes do.
+inline Explanation better_of_free_and_driven(const Input& input, Explanation free, bool shows_drive,
                                              const ModalOptions& options) {
   const bool insist = options.excitation == Excitation::random;
   Model guide{free.poles, std::max<Index>(free.choices.trend_degree, 0)};
@@ -327,7 +328,15 @@ inline Explanation better_of_free_and_driven(const Input& input, Explanation fre
                         std::none_of(bands.begin(), bands.end(), stands_for_drift);
   const bool is_sustained =
       driven.modes.front().excitation != Excitation::free && !halves.dies_away();
-  if (insist || ((is_sound || is_sustained) &&
+  // With the same ringdowns, and no sign of a drive in them, it has only fitted the noise's colour.
+  const auto is_same = [&](const Mode& mode) {
+    const Index other = counterpart(mode, driven.modes);
+    return !mode.flags.nonlinear && other >= 0 &&
+           driven.modes[other].excitation == Excitation::free;
+  };
+  const bool adds_nothing = !shows_drive && free.modes.size() == driven.modes.size() &&
+                            std::all_of(free.modes.begin(), free.modes.end(), is_same);
+  if (insist || ((is_sound || is_sustained) && !adds_nothing &&
                  (lead > decisive || driven.modes.front().excitation == Excitation::random))) {
     driven.choices.delay = free.choices.delay;
     driven.choices.decimation = free.choices.decimation;

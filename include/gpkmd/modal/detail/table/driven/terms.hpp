@@ -29,8 +29,9 @@ struct MeasuredTerm {
   /// Whether noise keeps it swinging for most of the record, and not as one burst or one decay.
   [[nodiscard]] bool is_sustained() const {
     constexpr double least_roughness = 0.05;
+    constexpr double most_trend = 1;  // Over twice all that a drive makes its size vary.
     return excitation == Excitation::random && swing.quiet_share > least_quiet_share &&
-           swing.rough > least_roughness;
+           swing.rough > least_roughness && swing.smooth < most_trend;
   }
 };
 
