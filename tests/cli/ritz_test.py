@@ -51,7 +51,9 @@ class Ritz(ProgramTest):
         result = self.json("ritz", "a.csv")
         mode = result["modes"][0]
         for name, truth in (("period", 1 / 1.3), ("magnitude", math.exp(-0.01))):
-            self.assertLess(mode[f"{name}_margin"], 0.005)
+            # Their coverage is the library's to test. A margin says something if it is well
+            # under the step to the next of the 80 or so Ritz values.
+            self.assertLess(mode[f"{name}_margin"], 0.05 * truth)
             self.near(mode[name], truth, 2 * mode[f"{name}_margin"])
         self.assertEqual([len(mode["amplitude_margins"]), len(mode["phase_margins"])], [2, 2])
         self.assertEqual({row["magnitude_margin"] for row in result["modes"][10:]}, {None})

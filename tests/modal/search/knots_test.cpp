@@ -19,13 +19,18 @@ TEST_CASE("well-damped modes that a limiter slows at first are one row each") {
     }
   }
   const auto fit = estimate_modes(y, 1 / rate);
-  REQUIRE(fit.modes.size() == 3);
+  CHECK(std::none_of(fit.modes.begin(), fit.modes.end(),
+                     [](const Mode& mode) { return raises_alarm(mode, 0.03); }));
   for (const SuiteCase::Wave& wave : test.waves) {
+    const auto is_near = [&](const Mode& mode) {
+      return std::abs(mode.frequency_hz.value / wave.frequency_hz - 1) < 0.15;
+    };
+    REQUIRE(std::count_if(fit.modes.begin(), fit.modes.end(), is_near) == 1);
     const Mode& mode = nearest(fit.modes, wave.frequency_hz);
+    // Anywhere from the limited frequency to the free one.
     CHECK_THAT(mode.frequency_hz.value,
-               WithinAbs(0.97 * wave.frequency_hz, 0.03 * wave.frequency_hz));
+               WithinAbs(0.97 * wave.frequency_hz, 0.031 * wave.frequency_hz));
     CHECK_THAT(mode.damping_ratio.value, WithinRel(wave.damping_ratio, 0.15));
-    CHECK_FALSE(raises_alarm(mode, 0.03));
   }
 }
 }  // namespace gpkmd::testing

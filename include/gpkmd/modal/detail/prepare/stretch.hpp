@@ -74,6 +74,18 @@ inline Stretch stretch_of(const Input& input, Index record, bool remove_spikes, 
 inline std::vector<Stretch> event_stretches(const Input& input, Index record, bool remove_spikes) {
   Stretch whole = stretch_of(input, record, remove_spikes, false);
   std::vector<Part> events = find_events(whole.samples, whole.spikes, whole.clipped);
+  // The first samples after a blow pass for spikes, and without them it seems to come later.
+  const auto opens_an_event = [&](const Cell& spike) {
+    return std::any_of(events.begin(), events.end(), [&](const Part& event) {
+      return spike.sample < event.first && spike.sample + BlowFinder::order > event.first;
+    });
+  };
+  if (std::any_of(whole.spikes.begin(), whole.spikes.end(), opens_an_event)) {
+    std::vector<Cell> others;
+    std::remove_copy_if(whole.spikes.begin(), whole.spikes.end(), std::back_inserter(others),
+                        opens_an_event);
+    events = find_events(whole.samples, others, whole.clipped);
+  }
   // A rise too slow or too early to be a surprise can still be seen against the quiet before it.
   std::optional<LeadIn> lead_in = lead_in_of(whole, events.front().end);
   if (lead_in) events.front().first = std::max(events.front().first, lead_in->first_free_sample);

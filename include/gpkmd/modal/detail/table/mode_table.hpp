@@ -105,8 +105,11 @@ class ModeTable {
       return true;
     const double life = pole.life(domain_.span);
     const double error = estimate.deviation() / std::abs(pole.decay());
-    if (!final_.solution().has_structured_noise() ||
-        energies_(place) >= notable_share * energies_.sum())
+    const double share = energies_(place) / energies_.sum();
+    // A wave that is larger than the records, and explains little of them, only cancels others.
+    constexpr double little = 0.1;
+    const bool cancels = share < little && estimate.energy > final_.fit().total_energy();
+    if (!final_.solution().has_structured_noise() || (share >= notable_share && !cancels))
       return life < shortest_life && error > most_error;
     constexpr double brief_share = 0.1;
     constexpr double clear_error = 0.1;
