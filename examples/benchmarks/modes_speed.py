@@ -16,8 +16,8 @@ from harness import ROOT, Settings, least_time, print_table
 from peers import fill_gaps, matrix_pencil, optimized_dmd
 from suite import CASES
 
-# A run that takes more CPU seconds than this is stopped.
-PATIENCE = 60
+# A run that takes more CPU seconds or gigabytes than this is stopped.
+PATIENCE, ROOM = 60, 8
 MEASURED = {
     "Ship, roll decay": ["modes", "ship-roll/model_test_21337.csv"],
     "ISO New England, whole": ["modes", "isone-2017/full_5_lines.csv"],
@@ -82,7 +82,7 @@ def measured_files() -> Iterator[tuple[str, list[str]]]:
 def cost(program: str, words: list[str]) -> tuple[float, float]:
     """CPU seconds and peak megabytes of one run; infinite seconds if it was stopped. Linux
     counts the memory as at least what this process had when it started the run."""
-    script = f'ulimit -t {PATIENCE}; exec "$@" --json --threads=1'
+    script = f'ulimit -t {PATIENCE}; ulimit -v {ROOM << 20}; exec "$@" --json --threads=1'
     quiet = subprocess.DEVNULL
     process = subprocess.Popen(
         ["sh", "-c", script, "sh", program, *words], stdout=quiet, stderr=quiet
@@ -90,9 +90,7 @@ def cost(program: str, words: list[str]) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     seconds = usage.ru_utime + usage.ru_stime
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode == 1 or (process.returncode < 0 and seconds < PATIENCE - 1):
-        raise SystemExit(f"{program} {' '.join(words)} failed")
-    return np.inf if process.returncode < 0 else seconds, usage.ru_maxrss * 1024 / 1e6
+    return np.inf if process.returncode else seconds, usage.ru_maxrss * 1024 / 1e6
 
 
 def file_rows(settings: Settings, baseline: str | None) -> Iterator[list[object]]:

@@ -152,7 +152,9 @@ class ReportTest(unittest.TestCase):
 
     def test_ritz_report(self):
         self.open_report("ritz", self.record(HOSTILE_NAMES, seconds=5, file=HOSTILE_FILE))
-        self.assertAlmostEqual(number(self.browser.texts("#modes tbody td")[1]), 1.3, delta=0.01)
+        frequency, margin = map(number, self.browser.texts("#modes tbody td")[1].split("±"))
+        self.assertAlmostEqual(frequency, 1.3, delta=0.01)
+        self.assertTrue(0 < margin < 0.01)
         self.assertIn("Unit circle", self.browser.texts("#circle text"))
         self.assertLessEqual(set(HOSTILE_NAMES), set(self.browser.texts("#fit text")))
 

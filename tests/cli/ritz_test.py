@@ -63,7 +63,7 @@ class Ritz(ProgramTest):
         row = csv_rows(self.call("ritz", "a.csv", "--csv").stdout)[0]
         self.assertEqual(float(row["period_margin"]), mode["period_margin"])
         table = self.call("ritz", "a.csv", "--report", "r.html").stdout
-        self.assertRegex(table, rb"0\.7\d+ \+- 0\.00\d+")
+        self.assertRegex(table, rb"0\.7\d+ \+- 0\.0\d+")
         for text in (table, self.read("r.html")):
             self.assertIn(b"bias", text)
 

@@ -239,21 +239,24 @@ class ResidualScan {
 inline std::vector<Candidate> appraise(const Blocks& blocks, const Model& model,
                                        const std::vector<Pole>& poles) {
   std::vector<Candidate> candidates;
-  Model extended = model;
-  for (const Pole& pole : poles) {
-    extended.poles.push_back(pole);
-    candidates.push_back({pole});
+  candidates.reserve(poles.size());
+  for (const Pole& pole : poles) candidates.push_back({pole});
+  // In batches, so that a long record's basis is at most about twice the model's own.
+  constexpr Index small_basis = Index{1} << 21;
+  const Index batch =
+      std::max({model.order(), small_basis / blocks.front().grid->rows() / 2, Index{2}});
+  for (Index from = 0; from < size_of(poles); from += batch) {
+    const Index to = std::min(from + batch, size_of(poles));
+    Model extended = model;
+    extended.poles.insert(extended.poles.end(), poles.begin() + from, poles.begin() + to);
+    for_each_basis(
+        blocks, extended, Slopes::without, [&](Index each, const Eigen::MatrixXd& basis) {
+          const LeastSquares fit(basis, model.columns(blocks[each].grid->rows_per_sample),
+                                 blocks[each].whitened, blocks[each].threads);
+          for (Index place = from, first = 0; place < to; first += poles[place++].width())
+            candidates[place].gain += fit.further_gain(first, poles[place].width());
+        });
   }
-  for_each_basis(blocks, extended, Slopes::without, [&](Index each, const Eigen::MatrixXd& basis) {
-    const LeastSquares fit(basis, model.columns(blocks[each].grid->rows_per_sample),
-                           blocks[each].whitened, blocks[each].threads);
-    Index first = 0;
-    for (Candidate& candidate : candidates) {
-      const Index width = candidate.pole.width();
-      candidate.gain += fit.further_gain(first, width);
-      first += width;
-    }
-  });
   return candidates;
 }
 }  // namespace gpkmd::detail

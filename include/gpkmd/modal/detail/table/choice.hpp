@@ -7,27 +7,15 @@
 #include <gpkmd/modal/detail/table/free_explanation.hpp>
 
 namespace gpkmd::detail {
-/// A harmonic is known no better than its parents, whose intervals a drive may have widened.
-inline Explanation with_inherited_doubt(Explanation explanation) {
-  const auto margin = [](const Interval& interval) {
-    return (interval.upper - interval.lower) / 2;
-  };
-  const auto widen = [](Interval& interval, double half) {
-    interval.lower = std::min(interval.lower, interval.value - half);
-    interval.upper = std::max(interval.upper, interval.value + half);
-  };
-  for (Mode& mode : explanation.modes) {
-    for (const ModeMultiple& part : mode.made_of) {
-      const Mode& parent = explanation.modes[part.mode - 1];
-      const double times = std::abs(part.multiple);
-      widen(mode.frequency_hz, times * margin(parent.frequency_hz));
-      widen(mode.decay_rate, times * margin(parent.decay_rate));
-      if (mode.frequency_hz.value != 0)
-        widen(mode.damping_ratio,
-              times * margin(parent.decay_rate) / std::abs(mode.continuous_eigenvalue));
-    }
-  }
-  return explanation;
+/// Whether most of the records is one mode whose bend was followed over many cycles. Its law has
+/// then been weighed against a drive already, on enough points to tell.
+inline bool is_led_by_a_bend(const std::vector<Mode>& modes) {
+  constexpr double least_cycles = 20;
+  if (modes.empty() || modes.front().backbone.empty()) return false;
+  const Mode& mode = modes.front();
+  const double seconds = mode.backbone.back().time - mode.backbone.front().time;
+  return !mode.flags.misfit && mode.energy_share > 0.5 &&
+         std::abs(mode.frequency_hz.value) * seconds > least_cycles;
 }
 
 /// Fits the records as stationary, as free decays, or as decays under a drive, and keeps the best.
@@ -56,11 +44,14 @@ inline Explanation best_explanation(const Input& input, const ModalOptions& opti
   Explanation free = explain(std::move(fit), options);
   driven::allow_for_drive(evidence, input.period, options.confidence, free.modes);
   const auto bends = [](const Mode& mode) { return mode.flags.nonlinear; };
-  if (options.excitation == Excitation::random || may_be_driven ||
-      std::any_of(free.modes.begin(), free.modes.end(), bends))
+  if (options.excitation == Excitation::random ||
+      ((may_be_driven || std::any_of(free.modes.begin(), free.modes.end(), bends)) &&
+       !is_led_by_a_bend(free.modes)))
     free = driven::better_of_free_and_driven(input, std::move(free), evidence.gain > clear_gain,
                                              options);
   driven::tie_tones(free.modes, seconds);
-  return with_inherited_doubt(std::move(free));
+  driven::pass_doubt_to_harmonics(free.modes);
+  if (!options.order) driven::drop_vague_rows(free.modes);
+  return free;
 }
 }  // namespace gpkmd::detail

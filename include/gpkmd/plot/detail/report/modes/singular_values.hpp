@@ -48,9 +48,7 @@ inline Chart singular_value_chart(const ModalSpectrum& spectrum, const std::vect
   }
   const bool is_main = !modes.empty();
   for (Index rank = spectrum.measured.cols() - 1; rank >= 0; --rank) {
-    const std::string name = rank == 0   ? "Measured"
-                             : rank == 1 ? "Its second and third values"
-                                         : "";
+    const std::string name = rank == 0 ? "Measured" : rank == 1 ? "Second and third values" : "";
     chart.line(all.head(count), decibels(spectrum.measured, rank),
                Style(is_main ? name : "")
                    .in(rank == 0 ? Color::blue : Color::sky)
