@@ -189,7 +189,7 @@ TEST_CASE("arguments that do not belong together are refused") {
                     GPKMD_CONTAINS("finite"));
   CHECK_THROWS_AS(fit.predict(Eigen::VectorXd::Constant(1, -1e308)), OptionError);
   // A fit may be sliced and given another type.
-  const ModalFit<Complex> mistyped{ModalSummary(fit), {}};
+  const ModalFit<Complex> mistyped{static_cast<const ModalSummary&>(fit), {}};
   CHECK_THROWS_WITH(mistyped.reconstruct(base_times()), GPKMD_CONTAINS("real data"));
 }
 

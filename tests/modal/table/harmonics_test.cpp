@@ -92,7 +92,7 @@ TEST_CASE("wandering hum beside a ringdown is forced, and the mode is found, in 
   CHECK(right >= 0.9 * draws);
 }
 
-TEST_CASE("a steady wave is a tone only beside a ringdown, and only over many cycles") {
+TEST_CASE("a steady wave of many cycles is a tone beside a ringdown or in filtered noise") {
   const Eigen::MatrixXd noise = 0.01 * detail::Random(6).normal(1, 400);
   const auto excitation = [&](double hz, double ringdown) {
     const Eigen::MatrixXd y = cosine_record(hz, 0) + ringdown * cosine_record(1.3, 0.3) + noise;
@@ -101,5 +101,10 @@ TEST_CASE("a steady wave is a tone only beside a ringdown, and only over many cy
   CHECK(excitation(6, 1) == Excitation::forced);
   CHECK(excitation(6, 0) == Excitation::free);
   CHECK(excitation(0.7, 1) == Excitation::free);
+  const Eigen::MatrixXd white = 0.01 * detail::Random(6).normal(1, 402);
+  const Eigen::MatrixXd filtered =
+      white.leftCols(400) + 1.5 * white.middleCols(1, 400) + 0.8 * white.rightCols(400);
+  CHECK(estimate_modes(cosine_record(6, 0) + filtered, 0.05).modes.at(0).excitation ==
+        Excitation::forced);
 }
 }  // namespace gpkmd::testing

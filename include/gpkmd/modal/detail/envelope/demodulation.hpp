@@ -25,7 +25,7 @@ class Demodulator {
     // After two lives a wave has 2% of its size.
     const double window = std::min(grid.span() + 1, 2 * pole.life(grid.span()));
     const double two_samples = 2 * grid.span() / static_cast<double>(grid.samples() - 1);
-    const double least = std::max(window / (most_envelope_points / 2), two_samples);
+    const double least = std::max(2 * window / most_envelope_points, two_samples);
     if (grid.rows_per_sample == 2) return least;
     const double cycle = period(pole);
     if (!red_ && window < 1.5 * least_envelope_points * cycle && cycle / 2 >= least)

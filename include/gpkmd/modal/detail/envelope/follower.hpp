@@ -317,7 +317,7 @@ class Follower {
       term.histories.clear();
       term.parents.clear();
     }
-    fit_.use(std::move(terms));
+    fit_.use(terms);
   }
 
   void adopt(Index term, const Indices& neighbours, const std::vector<Envelope>& envelopes,
@@ -354,7 +354,7 @@ class Follower {
       if (kept.is_harmonic_of(own.name))
         kept = harmonic_of(own, kept.parents.front().multiple, kept.power, kept.name);
     }
-    fit_.use(std::move(terms));
+    fit_.use(terms);
   }
 
   TermFit& fit_;

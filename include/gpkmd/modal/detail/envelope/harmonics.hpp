@@ -57,7 +57,7 @@ class HarmonicFinder {
       if (std::count(replaced.begin(), replaced.end(), each) == 0)
         terms.push_back(fit_.terms()[each]);
     }
-    fit_.use(std::move(terms));
+    fit_.use(terms);
     return true;
   }
 

@@ -71,13 +71,14 @@ inline Term harmonic_of(const Term& parent, int multiple, int power, Index name)
 class TermFit {
  public:
   /// The records must outlive the fit.
-  TermFit(const std::vector<GroupedRecord>& records, std::vector<Term> terms, Index trend_degree)
+  TermFit(const std::vector<GroupedRecord>& records, const std::vector<Term>& terms,
+          Index trend_degree)
       : records_(&records), trend_degree_(trend_degree) {
-    use(std::move(terms));
+    use(terms);
   }
 
   /// Fits these terms in place of the last. The plain ones come to stand first.
-  void use(std::vector<Term> terms) {
+  void use(const std::vector<Term>& terms) {
     terms_.clear();
     model_ = {{}, trend_degree_};
     for (const bool plain : {true, false}) {

@@ -96,7 +96,7 @@ class FinalModel {
     std::vector<Term> terms = before;
     const Index name = terms.emplace_back().name = fit_.fresh_name();
     terms.back().pole = *line;
-    fit_.use(std::move(terms));
+    fit_.use(terms);
     if (follower.follow(name)) return name;
     fit_.use(before);
     return std::nullopt;
@@ -151,7 +151,7 @@ class FinalModel {
     rest_ = std::move(rest);
     std::vector<Term> terms = plain_terms(fit_.fresh_name());
     terms.insert(terms.end(), fit_.terms().begin() + start.order(), fit_.terms().end());
-    fit_ = TermFit(searched, std::move(terms), solution_.model().trend_degree);
+    fit_ = TermFit(searched, terms, solution_.model().trend_degree);
   }
 
   PoleDomain domain_;

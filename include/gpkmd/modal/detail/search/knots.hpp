@@ -59,7 +59,7 @@ inline std::vector<GroupedRecord> with_floor(std::vector<GroupedRecord> records,
 inline TermFit plain_fit(const std::vector<GroupedRecord>& records, const Model& model) {
   std::vector<Term> terms(model.poles.size());
   for (Index each = 0; each < model.order(); ++each) terms[each].pole = model.poles[each];
-  return {records, std::move(terms), model.trend_degree};
+  return {records, terms, model.trend_degree};
 }
 
 /// A model without knots, and the mean variance that it leaves.
@@ -71,7 +71,7 @@ struct Untied {
 
 /// Drops the weakest twin, or a pole that is smaller than the residual, and refits the rest, until
 /// there is neither.
-inline Untied untie(const std::vector<GroupedRecord>& records, Model model,
+inline Untied untie(const std::vector<GroupedRecord>& records, const Model& model,
                     const PoleDomain& domain) {
   // The series have variance 1, so that this floor makes their weights equal.
   const std::vector<GroupedRecord> even = with_floor(records, 1);

@@ -158,8 +158,8 @@ class ModeTable {
            !is_transient(place) && !may_be_drift(place);
   }
 
-  /// Whether a wave keeps its size over so many cycles that no mode of a system that otherwise
-  /// rings down would.
+  /// Whether a wave keeps its size over so many cycles that no mode would: not in a noisy
+  /// record, nor in a system that otherwise rings down.
   [[nodiscard]] bool is_tone(Index place) const {
     constexpr double least_cycles = 50;
     constexpr double most_change = 0.1;
@@ -184,7 +184,7 @@ class ModeTable {
         std::abs(own.pole.decay()) < std::max(error, most_change / 10 / domain_.span);
     return own.pole.paired && cycles(own.pole) > least_cycles && steady &&
            error < cycles(own.pole) / least_cycles * most_change / domain_.span &&
-           std::any_of(estimates_.begin(), estimates_.end(), decays);
+           (noise_order(final_.solution().blocks) > 0 || final_.solution().noise_share() > visible_share || std::any_of(estimates_.begin(), estimates_.end(), decays));
   }
 
   [[nodiscard]] Mode row_of(Index place, const std::vector<Placement>& placements) const {

@@ -94,7 +94,7 @@ inline std::string flag_badges(const ModeFlags& flags) {
 
 /// A mode's flags, after its excitation unless it rings down freely.
 inline std::string mode_badges(const Mode& mode) {
-  const std::string flags = flag_badges(mode.flags);
+  std::string flags = flag_badges(mode.flags);
   if (mode.excitation == Excitation::free) return flags;
   return element("span", name_of(mode.excitation), "flag") + (flags.empty() ? "" : ' ' + flags);
 }

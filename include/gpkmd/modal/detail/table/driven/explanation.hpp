@@ -194,6 +194,7 @@ inline Explanation explain_driven(const Input& input, std::vector<Stretch> stret
   };
   modes.erase(std::remove_if(modes.begin(), modes.end(), is_patch), modes.end());
   std::vector<double> ranks;
+  ranks.reserve(modes.size());
   for (Mode& mode : modes) ranks.push_back(-(mode.energy_share /= total));
   std::vector<Mode> ranked;
   for (const Index each : ascending_order(ranks.data(), size_of(ranks))) {
