@@ -184,7 +184,9 @@ class ModeTable {
         std::abs(own.pole.decay()) < std::max(error, most_change / 10 / domain_.span);
     return own.pole.paired && cycles(own.pole) > least_cycles && steady &&
            error < cycles(own.pole) / least_cycles * most_change / domain_.span &&
-           (noise_order(final_.solution().blocks) > 0 || final_.solution().noise_share() > visible_share || std::any_of(estimates_.begin(), estimates_.end(), decays));
+           (noise_order(final_.solution().blocks) > 0 ||
+            final_.solution().noise_share() > visible_share ||
+            std::any_of(estimates_.begin(), estimates_.end(), decays));
   }
 
   [[nodiscard]] Mode row_of(Index place, const std::vector<Placement>& placements) const {
