@@ -16,7 +16,7 @@ int main() {
                 100 * mode.damping_ratio.value, 100 * mode.damping_ratio.lower,
                 100 * mode.damping_ratio.upper);
 
-  // The paper's algorithm: many Ritz values, dominant first, without error bars.
+  // The paper's algorithm: many Ritz values, dominant first.
   const gpkmd::RitzMode ritz = gpkmd::decompose(y).modes(dt).front();
   std::printf("Ritz value: %.3f Hz, magnitude %.4f\n", ritz.frequency_hz, ritz.magnitude);
 }
