@@ -1,4 +1,6 @@
 // Rows that other rows make, and tones.
+#include <gpkmd/modal/detail/table/driven/doubt.hpp>
+
 #include "modal/envelope/oscillators.hpp"
 #include "support/catch.hpp"
 
@@ -90,6 +92,23 @@ TEST_CASE("wandering hum beside a ringdown is forced, and the mode is found, in 
              std::abs(mode.decay_rate.value - 3) < 0.1;
   }
   CHECK(right >= 0.9 * draws);
+}
+
+TEST_CASE("a driven row takes over a harmonic's tie, but a mode beside the harmonic does not") {
+  std::vector<Mode> free(3);
+  free[0].frequency_hz.value = 1;
+  free[1].frequency_hz.value = 2.95;
+  free[2].frequency_hz.value = 3;
+  free[2].flags.harmonic = true;
+  free[2].made_of = {{1, 3}};
+  const auto is_tied = [&](double hz) {
+    std::vector<Mode> driven{free[0], free[1]};
+    driven[1].frequency_hz.value = hz;
+    detail::driven::carry_ties(free, driven);
+    return driven[1].flags.harmonic;
+  };
+  CHECK(is_tied(2.99));
+  CHECK_FALSE(is_tied(2.96));
 }
 
 TEST_CASE("a steady wave of many cycles is a tone beside a ringdown or in filtered noise") {

@@ -23,11 +23,12 @@ inline Index counterpart(const Mode& mode, const std::vector<Mode>& rows) {
 }
 
 /// The driven model knows of no harmonics, so its rows keep the ties that the free model found.
+/// A mode that merely lies near a harmonic has a nearer counterpart of its own, and stays a mode.
 inline void carry_ties(const std::vector<Mode>& free, std::vector<Mode>& driven) {
   for (const Mode& mode : free) {
     const Index child = mode.flags.harmonic ? counterpart(mode, driven) : -1;
     std::vector<ModeMultiple> parents = mode.made_of;
-    bool is_whole = child >= 0;
+    bool is_whole = child >= 0 && counterpart(driven[child], free) == &mode - free.data();
     for (ModeMultiple& parent : parents) {
       parent.mode = counterpart(free[parent.mode - 1], driven) + 1;
       is_whole = is_whole && parent.mode > 0 && parent.mode <= child;
