@@ -25,6 +25,14 @@ def no_preemption():
     sys.setswitchinterval(interval)
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored, and Python then leaves it so."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
 def on_next_release(action):
     """Has another thread call `action` once this one gives up the GIL."""
     gate = threading.Lock()
@@ -118,7 +126,7 @@ LONG_CALLS = {
 
 
 @pytest.mark.parametrize("name", LONG_CALLS)
-def test_ctrl_c_ends_a_fit_before_it_returns(name, no_preemption):
+def test_ctrl_c_ends_a_fit_before_it_returns(name, no_preemption, ctrl_c):
     call, arguments = LONG_CALLS[name]
     results = []
     thread = on_next_release(lambda: signal.raise_signal(signal.SIGINT))
@@ -129,7 +137,7 @@ def test_ctrl_c_ends_a_fit_before_it_returns(name, no_preemption):
     assert not results
 
 
-def test_ctrl_c_ends_the_wait_for_a_gaussian_process(monkeypatch):
+def test_ctrl_c_ends_the_wait_for_a_gaussian_process(monkeypatch, ctrl_c):
     finish = threading.Event()
 
     class Endless:
