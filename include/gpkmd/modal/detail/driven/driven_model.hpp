@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include <gpkmd/core/detail/algebra/products.hpp>
 #include <gpkmd/modal/detail/record/basis.hpp>
 #include <gpkmd/modal/detail/record/stretch_model.hpp>
 

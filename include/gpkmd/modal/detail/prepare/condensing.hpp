@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include <gpkmd/core/detail/algebra/products.hpp>
 #include <gpkmd/core/detail/fft.hpp>
 #include <gpkmd/modal/detail/prepare/clipping.hpp>
 

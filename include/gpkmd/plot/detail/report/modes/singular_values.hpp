@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <gpkmd/modal/summary.hpp>
+#include <gpkmd/plot/detail/report/channels.hpp>
 #include <gpkmd/plot/detail/report/mode_text.hpp>
 #include <gpkmd/plot/detail/svg/scale.hpp>
 #include <gpkmd/plot/svg.hpp>
