@@ -84,6 +84,8 @@ struct BinVector {
 };
 
 inline BinVector row_of(const BinMatrices& matrices, Index row, Form form = Form::plain) {
+  // A model with no driven term has factors of no columns, and no storage to point into.
+  if (matrices.flat().size() == 0) return {nullptr, 0, 1};
   if (form == Form::plain)
     return {matrices.entry(row, 0), 2 * matrices.bins() * matrices.rows(), 1};
   return {matrices.entry(0, row), 2 * matrices.bins(), -1};
