@@ -1,6 +1,8 @@
 // Records whose modes noise keeps driving.
 #include "modal/driven/ambient.hpp"
 
+#include <gpkmd/modal/detail/table/driven/steadiness.hpp>
+
 #include "support/catch.hpp"
 
 namespace gpkmd::testing {
@@ -204,6 +206,24 @@ TEST_CASE("the model's spectrum is the measured one") {
   }
   CHECK_THAT(area, WithinRel(3, 0.05));  // Three channels of variance 1.
   CHECK_THAT(ratio, WithinAbs(1, 0.1));
+}
+
+TEST_CASE("a slow ringdown's peak is one wave, and a driven mode's is not in 95% of draws") {
+  const AmbientCase ambient{{4, 3000, 30, {{0.4, 0.02, 1}}, 0.2}};
+  const auto is_one_wave = [&](const Eigen::MatrixXd& y) {
+    const detail::driven::Segment segment{0, 0, 1, y.cols(),
+                                          detail::driven::half_transform(y.transpose(), 1)};
+    detail::driven::Term term;
+    term.frequency = two_pi * 0.4 * ambient.dt();
+    return detail::driven::is_one_wave({segment}, term);
+  };
+  detail::Random random(3);
+  int waves = 0;
+  for (int draw = 0; draw < 40; ++draw) {
+    CHECK(is_one_wave(ambient.system.draw(random)));
+    waves += is_one_wave(ambient.signal(random) + ambient.noise(random)) ? 1 : 0;
+  }
+  CHECK(waves <= 2);
 }
 
 TEST_CASE("the excitation option overrides the record") {

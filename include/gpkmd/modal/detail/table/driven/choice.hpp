@@ -8,84 +8,10 @@
 #include <gpkmd/modal/detail/driven/faint_drive.hpp>
 #include <gpkmd/modal/detail/table/driven/doubt.hpp>
 #include <gpkmd/modal/detail/table/driven/explanation.hpp>
+#include <gpkmd/modal/detail/table/driven/steadiness.hpp>
 
 // When the driven model explains a record in place of the free decay.
 namespace gpkmd::detail::driven {
-/// How the variation of records divides between their halves.
-struct Halves {
-  double early = 0;
-  double late = 0;
-
-  void add(const Record& record) {
-    const Index samples = record.grid.samples();
-    const Index half = samples / 2;
-    for (Index piece = 0; piece < 2 * record.values.size() / samples; ++piece) {
-      const double* values = record.values.data() + piece / 2 * samples + piece % 2 * half;
-      double sum = 0;
-      double squares = 0;
-      double count = 1e-9;
-      for (Index k = 0; k < half; ++k) {
-        if (std::isnan(values[k])) continue;
-        sum += values[k];
-        squares += values[k] * values[k];
-        count += 1;
-      }
-      (piece % 2 == 0 ? early : late) += squares - sum * sum / count;
-    }
-  }
-
-  /// A steady drive seldom leaves a half so little.
-  static constexpr double least_share = 0.15;
-  [[nodiscard]] bool dies_away() const { return !(late > least_share * (early + late)); }
-  [[nodiscard]] bool grows() const { return early < least_share * (early + late); }
-};
-
-/// Whether the records are long, and neither die away nor grow. Only such are tried as stationary
-/// before the search for free decays, which is quick on the others. The choice of model does not
-/// rest on it.
-inline bool may_be_stationary(const Input& input) {
-  constexpr Index least_length = 512;
-  Halves halves;
-  for (const NormalisedRecord& each : input.records) {
-    if (each.record.grid.samples() >= least_length) halves.add(each.record);
-  }
-  return !halves.dies_away() && !halves.grows();
-}
-
-/// Whether the strongest peak's band is quiet for a quarter of the longest segment.
-inline bool leads_in_bursts(const Segments& segments, const std::vector<Seed>& seeds) {
-  const double resolution = 2 * pi / longest_duration(segments);
-  const Term& term =
-      std::max_element(seeds.begin(), seeds.end(), [&](const Seed& a, const Seed& b) {
-        return a.strength / (a.term.decay + resolution) < b.strength / (b.term.decay + resolution);
-      })->term;
-  const Segment& segment = *std::max_element(
-      segments.begin(), segments.end(),
-      [](const Segment& a, const Segment& b) { return a.duration() < b.duration(); });
-  const double reach = std::max(4 * term.decay, 16 * segment.spacing());
-  const Index first = segment.place(std::max(term.frequency - reach, term.frequency / 2));
-  const Index count = segment.place(std::min(term.frequency + reach, 1.5 * term.frequency)) - first;
-  Eigen::MatrixXd real = Eigen::MatrixXd::Zero(1, power_of_two_above(2 * count + 8));
-  Eigen::MatrixXd imaginary = real;
-  for (Index k = 0; k < count; ++k) {
-    Complex value;
-    for (Index i = 0; i < segment.channels(); ++i) {
-      value += std::conj(term.shape(i)) *
-               Complex(segment.coefficients(first + k, i),
-                       segment.coefficients(first + k, segment.channels() + i));
-    }
-    // A taper keeps a burst from ringing into the quiet.
-    value *= std::sin(pi * (static_cast<double>(k) + 0.5) / static_cast<double>(count));
-    real(k) = value.real();
-    imaginary(k) = value.imag();
-  }
-  transform_rows(imaginary, real);
-  std::vector<double> powers(real.size());
-  for (Index k = 0; k < real.size(); ++k)
-    powers[k] = real(k) * real(k) + imaginary(k) * imaginary(k);
-  return swing_of(std::move(powers)).quiet_share < least_quiet_share;
-}
-
 /// A parabola if drift is a notable part of some channel, and otherwise an offset. The driven
 /// model's noise is red where it need be, so this only serves `predict` and the residuals.
 inline Index stationary_trend(const std::vector<Stretch>& stretches, Trend trend) {
@@ -125,7 +51,10 @@ inline std::optional<Explanation> explain_stationary(const Input& input,
   // Taking out a parabola has emptied the first coefficients.
   const Band whole = whole_band(spectra.segments, 3);
   const std::vector<Seed> seeds = with_peaks(spectra, whole, {});
-  if (!insist && (seeds.empty() || leads_in_bursts(spectra.segments, seeds))) return std::nullopt;
+  const auto is_free = [&](const Seed& seed) { return is_one_wave(spectra.segments, seed.term); };
+  if (!insist && (std::all_of(seeds.begin(), seeds.end(), is_free) ||
+                  leads_in_bursts(spectra.segments, seeds)))
+    return std::nullopt;
   const std::vector<FittedBand> bands = fit_driven(spectra, whole, seeds, options);
   DrivenTerms all = measure_terms(spectra, bands, whole);
   double sustained = 0;
