@@ -75,9 +75,15 @@ inline bool is_one_wave(const Segments& segments, const Term& term) {
   constexpr double most_left = 0.02;
   constexpr Index least_coefficients = 8;
   const Segment& segment = longest_of(segments);
-  const Eigen::MatrixXcd around =
+  Eigen::MatrixXcd around =
       coefficients_near(segment, term.frequency, std::max(4 * term.decay, 5 * segment.spacing()));
   if (around.cols() < least_coefficients) return false;
+  // Each series counts by its own noise, which is what most coefficients hold.
+  std::vector<double> sizes(segment.coefficients.rows());
+  for (Index i = 0; i < around.rows(); ++i) {
+    for (Index k = 0; k < size_of(sizes); ++k) sizes[k] = std::abs(segment.coefficients(k, i));
+    around.row(i) *= 1 / (median(sizes) + 1e-30);
+  }
   // A seed's shape is rough, and the loudest coefficient is the wave's own.
   Index loudest = 0;
   for (Index k = 1; k < around.cols(); ++k)
