@@ -27,8 +27,9 @@ def subspace_modes(case: Ambient, y: np.ndarray) -> Answer:
     are wrong unless it tries every order."""
     filled = fill_gaps(y).T
     setup = SingleSetup(filled - filled.mean(axis=0), fs=case.rate)
+    # The shift leaves 29 block rows, which bound the order.
     method = SSI(
-        name="ssi", method="cov", br=30, ordmax=min(40, 30 * case.channels), step=1, calc_unc=True
+        name="ssi", method="cov", br=30, ordmax=min(40, 29 * case.channels), step=1, calc_unc=True
     )
     setup.add_algorithms(method)
     logging.disable(logging.WARNING)
