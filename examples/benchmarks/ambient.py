@@ -39,7 +39,7 @@ def subspace_modes(case: Ambient, y: np.ndarray) -> Answer:
         method.add_clustering(Clustering(name="automatic", quick="hier_avg"))
         try:
             method.run_clustering("automatic")
-        except (ValueError, IndexError):  # No pole was stable.
+        except (ValueError, IndexError, TypeError):  # Fewer than two poles were stable.
             return np.empty(0), []
     found = method.result.clustering_results["automatic"]
     decay, hz = 2 * np.pi * found.Fn * found.Xi, found.Fn * np.sqrt(1 - found.Xi**2)
