@@ -1,21 +1,14 @@
 #pragma once
 #include <cstddef>
-#include <locale>
-#include <sstream>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "support/message.hpp"
+
 namespace gpkmd::cli {
-/// The parts as a stream prints them, whatever the locale.
-template <typename... Parts>
-std::string message(const Parts&... parts) {
-  std::ostringstream text;
-  text.imbue(std::locale::classic());
-  (text << ... << parts);
-  return text.str();
-}
+using examples::message;
 
 /// Puts U+FFFD in place of whatever a terminal would act on (control characters, changes of
 /// writing direction) and of bytes that are not UTF-8.
