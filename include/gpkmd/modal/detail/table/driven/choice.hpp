@@ -51,6 +51,7 @@ inline std::optional<Explanation> explain_stationary(const Input& input,
   // Taking out a parabola has emptied the first coefficients.
   const Band whole = whole_band(spectra.segments, 3);
   const std::vector<Seed> seeds = with_peaks(spectra, whole, {});
+  // Having no peak at all passes as free too.
   const auto is_free = [&](const Seed& seed) { return is_one_wave(spectra.segments, seed.term); };
   if (!insist && (std::all_of(seeds.begin(), seeds.end(), is_free) ||
                   leads_in_bursts(spectra.segments, seeds)))

@@ -121,16 +121,17 @@ inline bool is_one_wave(const Segments& segments, const Term& term) {
          (1 - most_left) * (wave_squares - std::norm(wave_sum) / count) * squares;
 }
 
-/// Whether the strongest peak's band is quiet for a quarter of the longest segment.
+/// Whether the strongest peak's band is quiet for a quarter of the longest segment. There must be
+/// a seed.
 inline bool leads_in_bursts(const Segments& segments, const std::vector<Seed>& seeds) {
-  const double resolution = 2 * pi / longest_duration(segments);
+  const Segment& segment = longest_of(segments);
+  const double resolution = segment.spacing();
   const Term& term =
       std::max_element(seeds.begin(), seeds.end(), [&](const Seed& a, const Seed& b) {
         return a.strength / (a.term.decay + resolution) < b.strength / (b.term.decay + resolution);
       })->term;
-  const Segment& segment = longest_of(segments);
   const Eigen::MatrixXcd around =
-      coefficients_near(segment, term.frequency, std::max(4 * term.decay, 16 * segment.spacing()));
+      coefficients_near(segment, term.frequency, std::max(4 * term.decay, 16 * resolution));
   const Index count = around.cols();
   Eigen::MatrixXd real = Eigen::MatrixXd::Zero(1, power_of_two_above(2 * count + 8));
   Eigen::MatrixXd imaginary = real;
