@@ -161,11 +161,15 @@ class OutsideData(ProgramTest):
 
     def test_shake_frame(self):
         floors = [DATA / f"shake-frame/floor{floor}.csv" for floor in (1, 2, 3)]
-        for joining, end in (("channels", 53.3), ("records", 53.3), ("records", 53.1)):
-            selection = "--as", joining, "--from", 47.5, "--to", end, "--channels", "Acc_X"
-            # The first mode's third harmonic lies 0.07 Hz above the second mode.
-            rows = self.modes(*floors, *selection)
-            modes = [mode for mode in rows if "harmonic" not in mode["flags"]]
+        records = "--as", "records"
+        for joining, end in (((), 53.3), (records, 53.3), (records, 53.1)):
+            modes = self.modes(
+                *floors, *joining, "--from", 47.5, "--to", end, "--channels", "Acc_X"
+            )
+            if joining:
+                # The first mode's third harmonic lies 0.07 Hz above the second mode.
+                third = [{"mode": 1, "multiple": 3}]
+                modes = [mode for mode in modes if mode.get("made_of") != third]
             for frequency in (3.77, 11.24, 16.68):
                 mode = self.only_one_near(modes, frequency, 0.1)
                 self.near(hertz(mode), frequency, 0.03)
